@@ -1,0 +1,92 @@
+"""Package metadata. It lives here, not in pyproject.toml, because colcon reads this file."""
+
+from pathlib import Path
+from xml.etree import ElementTree
+
+from setuptools import find_packages, setup
+
+PACKAGE = "platoon_mpc"
+ROS_PACKAGES = ["rclpy[fastrtps]"] + [
+    f"{name}-msgs"
+    for name in ("std", "nav", "geometry", "sensor", "diagnostic", "visualization", "rosgraph")
+]
+
+
+def shared_files() -> list[tuple[str, list[str]]]:
+    """Scenarios, worlds and launch files, installed under share/ by both pip and colcon."""
+    files = [
+        ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
+        (f"share/{PACKAGE}", ["package.xml"]),
+    ]
+    for folder in ("config", "launch", "worlds"):
+        files += [
+            (f"share/{PACKAGE}/{path.parent.as_posix()}", [path.as_posix()])
+            for path in sorted(Path(folder).rglob("*"))
+            if path.is_file() and "__pycache__" not in path.parts
+        ]
+    return files
+
+
+manifest = ElementTree.parse("package.xml")
+
+setup(
+    name=PACKAGE,
+    version=manifest.findtext("version"),
+    description=manifest.findtext("description"),
+    license=manifest.findtext("license"),
+    python_requires=">=3.10",
+    packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
+    package_data={PACKAGE: ["py.typed"], f"{PACKAGE}.analysis": ["templates/*"]},
+    data_files=shared_files(),
+    zip_safe=False,
+    install_requires=[
+        "casadi>=3.6",
+        "daqp>=0.7",
+        "jinja2>=3.0",
+        "matplotlib>=3.6",
+        "mcap>=1.1",
+        "numpy>=1.24",
+        "openpyxl>=3.1",
+        "osqp>=1.0",
+        "pydantic>=2.6",
+        "PyYAML>=6.0",
+        "rich>=13",
+        "rosbags>=0.10",
+        "scipy>=1.10",
+        "typer>=0.12",
+    ],
+    extras_require={
+        # Never install these over a real ROS distribution: they bring their own libraries.
+        "ros": [f"ros-{name}" for name in ROS_PACKAGES],
+        "ros-jazzy": [f"ros-jazzy-{name}" for name in ROS_PACKAGES],
+        "sumo": ["eclipse-sumo>=1.21", "libsumo>=1.21"],
+        "mpi": ["mpi4py>=4.0", "mpich"],
+        "sdp": ["cvxpy>=1.5"],
+        "dev": [
+            "colcon-bash",
+            "colcon-core",
+            "colcon-python-setup-py",
+            "colcon-ros",
+            "cvxpy>=1.5",
+            "import-linter",
+            "mcap-ros2-support",
+            "mypy",
+            "psutil",
+            "pytest",
+            "pytest-timeout",
+            "pytest-xdist",
+            "ruff",
+            "scikit-learn",
+            "types-PyYAML",
+        ],
+    },
+    entry_points={
+        "console_scripts": [
+            "platoon = platoon_mpc.cli:main",
+            "platoon_leader = platoon_mpc.ros.leader:main",
+            "platoon_simulator = platoon_mpc.ros.simulator:main",
+            "platoon_vehicle = platoon_mpc.ros.vehicle:main",
+            "platoon_recorder = platoon_mpc.ros.recorder:main",
+        ]
+    },
+)
