@@ -1,0 +1,121 @@
+"""Closed convex sets, stated by their projections."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import checks
+from .checks import Array
+from .costs import Cost, shrink_block
+from .quadratic import Quadratic
+
+
+class ConvexSet(Cost):
+    """A set. As a cost it is zero inside and infinite outside, so its prox is the projection."""
+
+    @abstractmethod
+    def project(self, point: Array) -> Array:
+        """The nearest member of the set."""
+
+    def prox(self, point: Array, step: float) -> Array:
+        return self.project(point)
+
+    def value(self, x: Array) -> float:
+        return 0.0
+
+    def violation(self, x: Array) -> float:
+        return float(np.linalg.norm(x - self.project(x)))
+
+
+class Box(ConvexSet):
+    """lower ≤ x ≤ upper, by scalars or vectors. `Box(0)` is the non-negative orthant."""
+
+    def __init__(self, lower: ArrayLike | None = None, upper: ArrayLike | None = None) -> None:
+        self.lower, self.upper = checks.bounds(lower, upper)
+        self.size = self.lower.size if self.lower.ndim else None
+
+    def project(self, point: Array) -> Array:
+        return np.minimum(np.maximum(point, self.lower), self.upper)
+
+
+class Ball(ConvexSet):
+    """‖x − centre‖ ≤ radius."""
+
+    def __init__(self, centre: ArrayLike, radius: float) -> None:
+        self.centre = checks.vector("centre", centre)
+        self.radius = checks.number("radius", radius, at_least=0)
+        self.size = self.centre.size
+
+    def project(self, point: Array) -> Array:
+        return point - shrink_block(point - self.centre, self.radius)
+
+
+class Affine(ConvexSet):
+    """rows·x = target. The rows may be dependent, but must be consistent."""
+
+    def __init__(self, rows: ArrayLike, target: ArrayLike) -> None:
+        self.rows = checks.matrix("rows", rows)
+        self.target = checks.vector("target", target, len(self.rows))
+        self.size = self.rows.shape[1]
+        self._inverse = np.linalg.pinv(self.rows)
+        miss = self.rows @ (self._inverse @ self.target) - self.target
+        if np.linalg.norm(miss) > 1e-8 * np.linalg.norm(self.target):
+            raise ValueError("target is not in the range of rows, so the set is empty")
+
+    def project(self, point: Array) -> Array:
+        return point - self._inverse @ (self.rows @ point - self.target)
+
+
+class Polyhedron(ConvexSet):
+    """row_lower ≤ rows·x ≤ row_upper and lower ≤ x ≤ upper."""
+
+    def __init__(
+        self,
+        rows: ArrayLike,
+        *,
+        row_lower: ArrayLike | None = None,
+        row_upper: ArrayLike | None = None,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+    ) -> None:
+        self.size = size = checks.matrix("rows", rows).shape[1]
+        self._limits = Quadratic(
+            np.zeros((size, size)),
+            lower=lower,
+            upper=upper,
+            rows=rows,
+            row_lower=row_lower,
+            row_upper=row_upper,
+        )
+
+    def project(self, point: Array) -> Array:
+        return self._limits.prox(point, 1.0)
+
+
+class SecondOrderCone(ConvexSet):
+    """‖x[:-1]‖ ≤ x[-1]."""
+
+    def project(self, point: Array) -> Array:
+        length, height = float(np.linalg.norm(point[:-1])), point[-1]
+        if length <= height:
+            return np.array(point, dtype=float)
+        if length <= -height:
+            return np.zeros(len(point))
+        return (height + length) / (2 * length) * np.append(point[:-1], length)
+
+
+class CustomSet(ConvexSet):
+    """A set given by the function `project(point)`."""
+
+    def __init__(self, project: Callable[[Array], ArrayLike], size: int | None = None) -> None:
+        if not callable(project):
+            raise ValueError("project must be a function")
+        self._project = project
+        self.size = None if size is None else checks.integer("size", size, at_least=0)
+
+    def project(self, point: Array) -> Array:
+        return checks.vector("the result of project", self._project(point.copy()), point.size)
