@@ -1,0 +1,189 @@
+"""One pass over a table that keeps the chosen cells of one vehicle."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import islice
+
+from platoon_mpc.errors import InputError
+from platoon_mpc.scenario.traces.cells import clean, decimal_mark, is_value, read_numbers
+from platoon_mpc.scenario.traces.layout import Column, Layout
+from platoon_mpc.scenario.traces.options import TraceOptions
+from platoon_mpc.scenario.traces.selection import Selection
+from platoon_mpc.scenario.traces.table import Row, Table
+from platoon_mpc.scenario.traces.trace import Array
+from platoon_mpc.scenario.traces.wording import MAX_CHOICES, counted, listed, option, quoted
+
+MAX_SAMPLES = 1_000_000
+_ROWS_SEARCHED_FOR_CHOICES = 200_000
+
+
+@dataclass(frozen=True)
+class Records:
+    """Clean cells by column index, with their line numbers.
+
+    `decimal` is the mark that the user gave; `usual_decimal` the one seen elsewhere in the file.
+    """
+
+    lines: list[int]
+    cells: dict[int, list[str]]
+    decimal: str | None
+    usual_decimal: str | None
+
+    def __getitem__(self, column: Column) -> list[str]:
+        return self.cells[column.index]
+
+    def numbers(self, column: Column) -> Array:
+        """A column's numbers, with NaN where one is missing."""
+        return read_numbers(self[column], self.lines, str(column), self.mark(column))
+
+    def mark(self, column: Column) -> str | None:
+        """The decimal mark of a column's numbers, if it is known."""
+        return self.decimal or decimal_mark(set(self[column])) or self.usual_decimal
+
+    def subset(self, rows: Sequence[int]) -> "Records":
+        """The records at these positions."""
+        cells = {index: [column[row] for row in rows] for index, column in self.cells.items()}
+        return replace(self, lines=[self.lines[row] for row in rows], cells=cells)
+
+
+def collect(
+    table: Table, layout: Layout, selection: Selection, options: TraceOptions, notes: list[str]
+) -> Records:
+    """Keep the selected columns of the selected vehicle's rows."""
+    lines: list[int] = []
+    kept: dict[int, list[str]] = {column.index: [] for column in selection.columns}
+    width = len(layout.columns)
+    skipped = []
+    for line, cells in _vehicle_rows(table, layout, selection, notes):
+        if not _is_sample(cells, selection):
+            if any(map(clean, cells)):
+                skipped.append(line)
+            continue
+        _check_width(line, cells, width, table.separator)
+        if len(lines) == MAX_SAMPLES:
+            raise InputError(f"has more than the limit of {MAX_SAMPLES} samples for one vehicle")
+        lines.append(line)
+        for index, column in kept.items():
+            column.append(_cell(cells, index))
+    if skipped:
+        notes.append(
+            f"Skipped {counted(len(skipped), 'row')} with no time, the first on line {skipped[0]}."
+        )
+    require_samples(len(lines))
+    given = {"point": ".", "comma": ",", None: None}[options.decimal]
+    return Records(lines, kept, given, _usual_decimal(table, layout))
+
+
+def require_samples(count: int) -> None:
+    """A trace needs a start and an end."""
+    if count < 2:
+        raise InputError(f"has {counted(count, 'sample')} with a time and a speed; 2 are needed")
+
+
+def _usual_decimal(table: Table, layout: Layout) -> str | None:
+    cells = [cell for _, row in layout.sample for cell in row]
+    if mark := decimal_mark(cells):
+        return mark
+    # Semicolons come from countries with decimal commas, where 1.234 may well be a whole number.
+    doubtful = table.separator == ";" or (
+        table.separator != "," and any("," in cell and is_value(cell) for cell in cells)
+    )
+    return None if doubtful else "."
+
+
+def _cell(cells: list[str], index: int) -> str:
+    return clean(cells[index]) if index < len(cells) else ""
+
+
+def _is_sample(cells: list[str], selection: Selection) -> bool:
+    """False for empty rows, comments, repeated headings and totals; true for a mistyped sample."""
+    if not cells or (cells[0].startswith("#") and not cells[0].startswith("#N/A")):
+        return False
+    speed = _cell(cells, selection.speed.index)
+    if not selection.times:
+        return is_value(speed) or speed[:1].isdigit()
+    times = [_cell(cells, column.index) for column in selection.times]
+    return any(is_value(time) or (time[:1].isdigit() and is_value(speed)) for time in times)
+
+
+def _check_width(line: int, cells: list[str], width: int, separator: str | None) -> None:
+    """Refuse a row whose cells may have slipped into the wrong columns."""
+    if separator == "," and any(is_value(clean(cell)) for cell in cells[width:]):
+        hint = "numbers with commas in them need quotation marks, or semicolons between cells"
+    elif separator == " " and len(cells) != width and width > 2:
+        hint = "between spaces, an empty cell must be written as NaN"
+    elif separator == " " and any(map(is_value, cells[width:])):
+        hint = "numbers cannot have spaces in them"
+    else:
+        return
+    raise InputError(f"line {line} has {len(cells)} cells where {width} are expected; {hint}")
+
+
+@lru_cache(maxsize=8192)
+def vehicle_key(cell: str) -> str:
+    """The same text for 1309, 1309.0, "1,309" and 01309."""
+    text = clean(cell)
+    if re.fullmatch(r"[1-9]\d{0,2}(?:[,. '’](?!000$)\d{3})+", text):
+        return re.sub(r"\D", "", text)
+    if match := re.fullmatch(r"(\d+)(?:[.,]0*)?", text):
+        return match[1].lstrip("0") or "0"
+    if re.fullmatch(r"\d\.\d+[eE]\+?0?\d", text):
+        return f"{float(text):.12g}"
+    return text.casefold()
+
+
+def _data_rows(table: Table, layout: Layout) -> Iterator[Row]:
+    first = layout.sample[0][0]
+    with closing(table.rows()) as rows:
+        yield from (row for row in rows if row[0] >= first)
+
+
+def _vehicle_rows(
+    table: Table, layout: Layout, selection: Selection, notes: list[str]
+) -> Iterator[Row]:
+    column = selection.vehicle_column
+    if column is None:
+        yield from _data_rows(table, layout)
+        return
+    index = column.index
+    wanted = vehicle_key(selection.vehicle) if selection.vehicle else None
+    found = None
+    for line, cells in _data_rows(table, layout):
+        key = vehicle_key(cells[index]) if index < len(cells) else ""
+        if selection.vehicle is None and key and key != wanted and _is_sample(cells, selection):
+            if wanted is not None:
+                raise _ask_vehicle("holds several vehicles", table, layout, selection, index)
+            wanted = key
+        if key == wanted or selection.vehicle is None:
+            found = wanted
+            yield line, cells
+    if found is not None:
+        notes.append(f"Vehicle {_shown(selection.vehicle or found)} in {column}.")
+    elif selection.vehicle:
+        problem = f"has no vehicle {_shown(selection.vehicle)}"
+        raise _ask_vehicle(problem, table, layout, selection, index)
+
+
+def _ask_vehicle(
+    problem: str, table: Table, layout: Layout, selection: Selection, index: int
+) -> InputError:
+    vehicles: dict[str, str] = {}
+    rows = _data_rows(table, layout)
+    for _, cells in islice(rows, _ROWS_SEARCHED_FOR_CHOICES):
+        cell = _cell(cells, index)
+        key = vehicle_key(cell)
+        if key and key not in vehicles and _is_sample(cells, selection):
+            vehicles[key] = key if key.isdigit() else cell
+            if len(vehicles) > MAX_CHOICES:
+                break
+    choices = listed(map(_shown, sorted(vehicles.values(), key=lambda name: (len(name), name))))
+    if len(vehicles) <= MAX_CHOICES and next(rows, None):
+        choices += " and perhaps more"
+    return InputError(f"{problem}; set {option('vehicle')} to one of {choices}")
+
+
+def _shown(vehicle: str) -> str:
+    return vehicle if vehicle.isdigit() and len(vehicle) < 20 else quoted(vehicle)

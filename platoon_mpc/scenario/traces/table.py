@@ -1,0 +1,107 @@
+"""A file as rows of cells, and delimited text as such a table."""
+
+import csv
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+
+from platoon_mpc.errors import InputError
+from platoon_mpc.scenario.text import INVISIBLE, detect_encoding
+from platoon_mpc.scenario.traces.cells import clean, is_value
+
+HEAD_ROWS = 300
+MAX_COLUMNS = 1000
+MAX_LINE_LENGTH = 100_000
+# In order of preference: a comma may be a decimal mark, and a space part of a cell.
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+
+Row = tuple[int, list[str]]
+"""A line number from 1, and the cells."""
+
+
+@dataclass
+class Table:
+    """Rows that can be streamed again and again, so that a large file is never held in memory."""
+
+    rows: Callable[[], Generator[Row, None, None]]
+    description: str
+    separator: str | None = None
+
+    @cached_property
+    def head(self) -> list[Row]:
+        """The first rows that are not empty, with clean cells."""
+        with closing(self.rows()) as rows:
+            filled = (row for row in rows if any(cell.strip() for cell in row[1]))
+            head = list(islice(filled, HEAD_ROWS))
+        if any(len(cells) > MAX_COLUMNS for _, cells in head):
+            raise InputError(f"has more than the limit of {MAX_COLUMNS} columns")
+        return [(line, [clean(cell) for cell in cells]) for line, cells in head]
+
+
+def open_text(path: Path) -> Table:
+    """Find the encoding and the separator of a text file."""
+    with path.open("rb") as file:
+        start = file.read(2**18)
+    try:
+        encoding = detect_encoding(start, "", complete=False)
+    except InputError as error:
+        raise InputError(str(error).removeprefix(": ")) from None
+
+    def lines() -> Generator[str, None, None]:
+        # A stray byte further down can only spoil a cell, which is then reported with its line.
+        with path.open(encoding=encoding, errors="replace") as file:
+            while line := file.readline(MAX_LINE_LENGTH + 1):
+                if len(line) > MAX_LINE_LENGTH:
+                    raise InputError(f"has a line over the limit of {MAX_LINE_LENGTH} characters")
+                yield line.strip(INVISIBLE)
+
+    with closing(lines()) as source:
+        sample = list(islice(filter(str.strip, source), HEAD_ROWS))
+    separator = max(_SEPARATORS, key=lambda candidate: _fit(sample[-40:], candidate))
+
+    def rows() -> Generator[Row, None, None]:
+        with closing(lines()) as source:
+            yield from _split(source, separator)
+
+    description = f"{encoding.upper()} text separated by {_SEPARATORS[separator]}"
+    return Table(rows, description, separator)
+
+
+def _fit(lines: list[str], separator: str) -> tuple[int, int]:
+    """How many lines a separator splits into several values, and how little text it leaves."""
+    rows = leftovers = 0
+    for line in lines:
+        cells = [clean(cell) for cell in _split_line(line, separator)[:MAX_COLUMNS]]
+        values = sum(map(is_value, cells))
+        if values >= 2:
+            rows += 1
+            leftovers += sum(map(bool, cells)) - values
+    return rows, -leftovers
+
+
+def _split_line(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        return line.split()
+    return next(csv.reader([line.rstrip("\n")], delimiter=separator, skipinitialspace=True), [])
+
+
+def _split(lines: Iterable[str], separator: str) -> Iterator[Row]:
+    if separator == " ":
+        yield from enumerate(map(str.split, lines), start=1)
+        return
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            # A cell may hold a line break, but an unclosed quote would swallow samples unseen.
+            if reader.line_num > line and any(
+                _fit(cell.split("\n")[1:], separator)[0] for cell in cells
+            ):
+                raise InputError(f"line {line}: a quotation mark is not closed")
+            yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"line {line}: {error}; is a quotation mark not closed?") from None
