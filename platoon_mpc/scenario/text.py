@@ -50,10 +50,11 @@ def detect_encoding(data: bytes, source: str, *, complete: bool) -> str:
                     "save it again as UTF-8"
                 ) from None
             continue
-        if not _CONTROL_CHARACTER.search(text):
-            return encoding
-        break
-    raise InputError(f"{source}: this is binary data, not text")
+        if control := _CONTROL_CHARACTER.search(text):
+            line = text.count("\n", 0, control.start()) + 1
+            raise InputError(f"{source}: is binary, not text: line {line} holds {control[0]!r}")
+        return encoding
+    raise InputError(f"{source}: is binary, not text")
 
 
 def _zero_pattern(data: bytes) -> tuple[bool, bool, bool, bool]:

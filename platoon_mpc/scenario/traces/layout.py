@@ -2,13 +2,14 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 from platoon_mpc.errors import InputError
 from platoon_mpc.scenario.traces import units
 from platoon_mpc.scenario.traces.cells import is_missing, is_value
-from platoon_mpc.scenario.traces.table import HEAD_ROWS, Row, Table
+from platoon_mpc.scenario.traces.table import Row, Table
 from platoon_mpc.scenario.traces.wording import listed, option, quoted
 
 _SPEED = re.compile(r"speed|veloci|geschwindigkeit|vitesse|snelheid|速度|\b(?:v|vel|spd|vss)\b")
@@ -119,11 +120,15 @@ def _has_words(heading: str, part: str) -> bool:
 def find_layout(table: Table) -> Layout:
     """Tell titles, headings, units and data apart by the columns that mostly hold values."""
     head = table.head
+    if not head:
+        raise InputError("is empty")
     places = _value_places(head)
     is_data = [_is_data(cells, places) for _, cells in head]
     if not any(is_data):
+        line, cells = head[-1]
         raise InputError(
-            f"has no table of numbers in its first {HEAD_ROWS} rows" if head else "is empty"
+            f"has no rows of plain numbers up to line {line}, which holds "
+            f"{listed(quoted(cell) for cell in cells[:4])}"
         )
     # A title may be a lone number, but two such rows in a row are the table.
     start = next(
@@ -131,12 +136,14 @@ def find_layout(table: Table) -> Layout:
         is_data.index(True),
     )
     width = len(head[start][1])
+    while not head[start][1][width - 1] and width > max(places) + 1:
+        width -= 1  # separators at the end of each line
     above = [_headings(cells, width, table.separator) for _, cells in head[:start]]
     candidates = [
         row
         for row, cells in enumerate(above)
-        if 2 * sum(_is_text(cells[place]) for place in places if place < len(cells)) > len(places)
-        or _recognised(cells, places) >= 2
+        if (_mostly(_is_text, cells, places) or _recognised(cells, places) >= 2)
+        and (table.separator != " " or len(cells) == width)
     ]
     names: list[str] = []
     unit_row: list[str] = []
@@ -146,7 +153,11 @@ def find_layout(table: Table) -> Layout:
         if start < len(above) and any(map(units.is_unit, above[start])):
             unit_row, start = above[start], start + 1
     else:
-        heading_row = start = is_data.index(True)
+        heading_row = start = next(
+            row
+            for row in range(len(head))
+            if is_data[row] or _mostly(is_value, head[row][1], places)
+        )
     columns = [
         Column(place, _cell(names, place), _cell(unit_row, place), place in places)
         for place in range(len(names) or max(width, max(places) + 1))
@@ -162,6 +173,10 @@ def _cell(cells: list[str], place: int) -> str:
 
 def _is_text(cell: str) -> bool:
     return not is_missing(cell) and not is_value(cell)
+
+
+def _mostly(test: Callable[[str], bool], cells: list[str], places: set[int]) -> bool:
+    return 2 * sum(test(cells[place]) for place in places if place < len(cells)) > len(places)
 
 
 def _value_places(head: list[Row]) -> set[int]:

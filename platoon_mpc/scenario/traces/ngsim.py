@@ -41,6 +41,7 @@ def recognise(layout: Layout, notes: list[str]) -> Layout | None:
         notes.append("Recognised NGSIM's column names.")
         return layout
     numeric = [column for column in layout.columns if column.mostly_values]
+    numeric = numeric if len(numeric) in _HEADINGS else layout.columns
     names = _HEADINGS.get(len(numeric))
     if names is None:
         return None
@@ -147,7 +148,8 @@ def infer_speed_unit(
     for keys in _POSITIONS:
         ratio = _speed_over_motion(time, speed, *map(numbers, keys))
         if ratio is not None and not 0.8 < ratio < 1.25:
-            raise ask_speed_unit(f"{problem} here it does not match the positions", speed)
+            mismatch = f"here it is {ratio:.3g} times what the positions and times give"
+            raise ask_speed_unit(f"{problem} {mismatch}", speed)
     lengths, classes = (
         np.concatenate([numbers(key), _sampled(layout, key)]) for key in ("vlength", "vclass")
     )

@@ -22,39 +22,47 @@ class TraceOptions(BaseModel):
         frozen=True, extra="forbid", allow_inf_nan=False, str_strip_whitespace=True
     )
 
-    vehicle: _Name | None = Field(None, description="Vehicle to read from a file of several.")
-    column: _Name | None = Field(None, description="Speed column: its heading, or number from 1.")
+    vehicle: _Name | None = Field(
+        default=None, description="Vehicle to read from a file of several."
+    )
+    column: _Name | None = Field(
+        default=None, description="Speed column: its heading, or number from 1."
+    )
     unit: str | None = Field(
-        None, description=f"Unit of the speeds: {', '.join(units.SPEED_UNITS)}."
+        default=None, description=f"Unit of the speeds: {', '.join(units.SPEED_UNITS)}."
     )
     window: tuple[float, float] | None = Field(
-        None, description="Start and end of the part to keep, s from the trace's first sample."
+        default=None,
+        description="Start and end of the part to keep, s from the trace's first sample.",
     )
     smoothing: float = Field(
-        0.0, ge=0, description="Width of a centred moving average of the speed, s; 0 for none."
+        default=0.0,
+        ge=0,
+        description="Width of a centred moving average of the speed, s; 0 for none.",
     )
     time_column: _Name | None = Field(
-        None, description="Time column: its heading, or number from 1."
+        default=None, description="Time column: its heading, or number from 1."
     )
     time_unit: str | None = Field(
-        None, description=f"Unit of the times: {', '.join(units.TIME_UNITS)}."
+        default=None, description=f"Unit of the times: {', '.join(units.TIME_UNITS)}."
     )
     period: float | None = Field(
-        None,
+        default=None,
         gt=0,
         description="For a file without times: s per count of its frame column, or else per row.",
     )
     vehicle_column: _Name | None = Field(
-        None, description="Column that tells vehicles apart: its heading, or number from 1."
+        default=None, description="Column that tells vehicles apart: its heading, or number from 1."
     )
     grade_unit: Literal["fraction", "percent", "degrees", "radians", "ignore"] | None = Field(
-        None, description="Unit of the road grade: fraction, percent, degrees, radians; or ignore."
+        default=None,
+        description="Unit of the road grade: fraction, percent, degrees, radians; or ignore.",
     )
     decimal: Literal["point", "comma"] | None = Field(
-        None, description="Decimal mark, point or comma, where 1,234 could mean either."
+        default=None, description="Decimal mark, point or comma, where 1,234 could mean either."
     )
     sheet: _Name | None = Field(
-        None, description="Sheet of a workbook: its name, or number from 1."
+        default=None, description="Sheet of a workbook: its name, or number from 1."
     )
 
     @field_validator("unit")

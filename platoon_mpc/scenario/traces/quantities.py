@@ -61,7 +61,7 @@ def usual_step(time: Array) -> float:
 
 def _seconds(records: Records, column: Column, options: TraceOptions) -> tuple[Array, str]:
     if is_clock(records[column][0]):
-        hours_first = options.time_unit in ("min", "h")
+        hours_first = options.time_unit in ("min", "h") or column.key.endswith("hhmm")
         return read_clock(records[column], records.lines, str(column), hours_first=hours_first)
     values = records.numbers(column)
     if np.isnan(values).all():
@@ -97,6 +97,8 @@ def _assume_time_unit(values: Array, column: Column) -> tuple[str, str]:
     for unit in ("ms", "us", "ns"):
         if 6e8 < first * units.TIME_UNITS[unit] < 4e9:
             return unit, "assumed, as the values are the size of Unix times"
+    if 3e4 < first < 7e4 and 0 < step < 1e-3:
+        return "days", "assumed, as the values are the size of a spreadsheet's dates"
     could_be_milliseconds = step >= 10 and np.nanmax(values) - first >= 1000
     if could_be_milliseconds or 0 < step < 1e-3:
         raise InputError(

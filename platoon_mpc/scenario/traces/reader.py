@@ -63,7 +63,7 @@ def _open(path: Path, options: TraceOptions) -> AbstractContextManager[Table]:
         return open_sheet(path, options.sheet)
     if options.sheet:
         raise InputError(f"{option('sheet')} is set, but this is not a workbook")
-    return nullcontext(open_text(path))
+    return nullcontext(open_text(path, decimal_comma=options.decimal == "comma"))
 
 
 def _read_samples(table: Table, options: TraceOptions, notes: list[str]) -> Samples:

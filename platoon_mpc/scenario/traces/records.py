@@ -18,6 +18,7 @@ from platoon_mpc.scenario.traces.wording import MAX_CHOICES, counted, listed, op
 
 MAX_SAMPLES = 1_000_000
 _ROWS_SEARCHED_FOR_CHOICES = 200_000
+_REMARK = re.compile(r"#(?!N/A|\d)|(?:grand |sub)?(?:total|sum|summe|average|mean):?\s*$", re.I)
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,8 @@ def collect(
             column.append(_cell(cells, index))
     if skipped:
         notes.append(
-            f"Skipped {counted(len(skipped), 'row')} with no time, the first on line {skipped[0]}."
+            f"Skipped {counted(len(skipped), 'row')} with no sample, the first on "
+            f"line {skipped[0]}."
         )
     require_samples(len(lines))
     given = {"point": ".", "comma": ",", None: None}[options.decimal]
@@ -100,7 +102,7 @@ def _cell(cells: list[str], index: int) -> str:
 
 def _is_sample(cells: list[str], selection: Selection) -> bool:
     """False for empty rows, comments, repeated headings and totals; true for a mistyped sample."""
-    if not cells or (cells[0].startswith("#") and not cells[0].startswith("#N/A")):
+    if not cells or _REMARK.match(cells[0]):
         return False
     speed = _cell(cells, selection.speed.index)
     if not selection.times:
@@ -113,10 +115,8 @@ def _check_width(line: int, cells: list[str], width: int, separator: str | None)
     """Refuse a row whose cells may have slipped into the wrong columns."""
     if separator == "," and any(is_value(clean(cell)) for cell in cells[width:]):
         hint = "numbers with commas in them need quotation marks, or semicolons between cells"
-    elif separator == " " and len(cells) != width and width > 2:
-        hint = "between spaces, an empty cell must be written as NaN"
-    elif separator == " " and any(map(is_value, cells[width:])):
-        hint = "numbers cannot have spaces in them"
+    elif separator == " " and len(cells) != width and (width > 2 or len(cells) > 2):
+        hint = "where spaces separate cells, none can hold a space and an empty one must say NaN"
     else:
         return
     raise InputError(f"line {line} has {len(cells)} cells where {width} are expected; {hint}")

@@ -28,7 +28,7 @@ class Samples:
     speed: Array
     grade: Array | None
 
-    def __getitem__(self, rows: NDArray | slice) -> "Samples":
+    def __getitem__(self, rows: NDArray) -> "Samples":
         grade = None if self.grade is None else self.grade[rows]
         return Samples(self.lines[rows], self.time[rows], self.speed[rows], grade)
 
@@ -37,11 +37,11 @@ def make_trace(samples: Samples, options: TraceOptions, notes: list[str]) -> Tra
     """Only the part that is used is checked, so a window can leave out a bad stretch."""
     samples = _in_time_order(_complete(samples, notes), notes)
     start, end = _window(samples, options)
-    margin = options.smoothing / 2
-    first = max(int(np.searchsorted(samples.time, start - margin, side="right")) - 1, 0)
-    last = np.searchsorted(samples.time, end + margin)
-    stop = np.searchsorted(samples.time, samples.time[min(last, len(samples.time) - 1)], "right")
-    samples = _merge_repeats(samples[first : int(stop)], notes)
+    first, last = _enclosing(samples.time, start, end)
+    first, last = _enclosing(
+        samples.time, first - options.smoothing / 2, last + options.smoothing / 2
+    )
+    samples = _merge_repeats(samples[(samples.time >= first) & (samples.time <= last)], notes)
     _check_gaps(samples, notes)
     speed = _checked_speed(samples, notes)
     if options.smoothing:
@@ -96,6 +96,11 @@ def _window(samples: Samples, options: TraceOptions) -> tuple[float, float]:
             "window counts from the first sample"
         )
     return start, min(end, duration)
+
+
+def _enclosing(time: Array, start: float, end: float) -> tuple[float, float]:
+    """The nearest sample times at or beyond each end, as far as there are any."""
+    return time[time <= start].max(initial=time[0]), time[time >= end].min(initial=time[-1])
 
 
 def _merge_repeats(samples: Samples, notes: list[str]) -> Samples:

@@ -121,6 +121,11 @@ def _by_position(layout: Layout, options: TraceOptions, notes: list[str]) -> Tra
     numbers = [str(column.index + 1) for column in layout.columns if column.mostly_values]
     if len(numbers) == 1:
         return options.model_copy(update={"column": numbers[0]})
+    if len(numbers) == 2 and options.period:
+        raise InputError(
+            f"has two columns without headings; set {option('column')}, or {option('decimal')} "
+            "to comma if they are one column with decimal commas"
+        )
     if len(numbers) == 2:
         notes.append("There are no headings: assumed that the time comes first, then the speed.")
         return options.model_copy(update={"time_column": numbers[0], "column": numbers[1]})

@@ -15,7 +15,6 @@ from platoon_mpc.scenario.traces.cells import clean, is_value
 HEAD_ROWS = 300
 MAX_COLUMNS = 1000
 MAX_LINE_LENGTH = 100_000
-# In order of preference: a comma may be a decimal mark, and a space part of a cell.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 
 Row = tuple[int, list[str]]
@@ -41,7 +40,7 @@ class Table:
         return [(line, [clean(cell) for cell in cells]) for line, cells in head]
 
 
-def open_text(path: Path) -> Table:
+def open_text(path: Path, *, decimal_comma: bool) -> Table:
     """Find the encoding and the separator of a text file."""
     with path.open("rb") as file:
         start = file.read(2**18)
@@ -60,7 +59,7 @@ def open_text(path: Path) -> Table:
 
     with closing(lines()) as source:
         sample = list(islice(filter(str.strip, source), HEAD_ROWS))
-    separator = max(_SEPARATORS, key=lambda candidate: _fit(sample[-40:], candidate))
+    separator = _find_separator(sample[-40:], decimal_comma)
 
     def rows() -> Generator[Row, None, None]:
         with closing(lines()) as source:
@@ -68,6 +67,20 @@ def open_text(path: Path) -> Table:
 
     description = f"{encoding.upper()} text separated by {_SEPARATORS[separator]}"
     return Table(rows, description, separator)
+
+
+def _find_separator(lines: list[str], decimal_comma: bool) -> str:
+    """Commas and spaces come last, as they also stand in numbers and in text."""
+    if decimal_comma and all(is_value(line.strip()) for line in lines[-3:]):
+        return "\t"  # a single column
+    fits = {separator: _fit(lines, separator) for separator in _SEPARATORS}
+    most = max(rows for rows, _ in fits.values())
+    if most == 0:
+        return max("\t;|,", key=lambda separator: sum(separator in line for line in lines))
+    for separator in "\t;|":
+        if fits[separator][0] >= 0.75 * most:
+            return separator
+    return max(", ", key=fits.__getitem__)
 
 
 def _fit(lines: list[str], separator: str) -> tuple[int, int]:

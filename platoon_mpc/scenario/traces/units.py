@@ -11,7 +11,15 @@ SPEED_UNITS = {
     "knots": 1852 / 3600,
     "cm/s": 0.01,
 }
-TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
+TIME_UNITS = {
+    "s": 1.0,
+    "ms": 1e-3,
+    "us": 1e-6,
+    "ns": 1e-9,
+    "min": 60.0,
+    "h": 3600.0,
+    "days": 86400.0,
+}
 
 _SECOND = "(?:s|secs?|seconds?)"
 _HOUR = "(?:h|hrs?|hours?)"
@@ -32,6 +40,7 @@ _TIME_SPELLINGS = {
     "s": f"{_SECOND}|sek|sekunden",
     "min": "mins?|minutes?",
     "h": _HOUR,
+    "days": "days",
 }
 _GRADE_SPELLINGS = {
     "percent": "%|percent|pct|perc",
@@ -45,7 +54,8 @@ _SCALE_FACTOR = re.compile(r"0[.,]\d|(?:\bx|[×*/]) ?10|10+ ?[x×*]")
 def words(heading: str) -> str:
     """Lower-case words and numbers with one space between: "cycMps_2" gives "cyc mps 2"."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", heading))
-    return " ".join(re.findall(r"[^\W\d_]+|\d+|[%°]", text.lower()))
+    text = re.sub("^(cyc(?!le)|speed|velocity)", r"\1 ", text.lower())  # CYCMPS, speedkmh
+    return " ".join(re.findall(r"[^\W\d_]+|\d+|[%°]", text))
 
 
 def speed_unit(heading: str) -> str | None:
