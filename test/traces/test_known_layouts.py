@@ -37,10 +37,19 @@ def test_feet_or_metres_is_told_from_vehicle_lengths_and_said(read, scale, word)
     assert any("assumed" in note and word in note for note in trace.notes)
 
 
-def test_speed_converted_without_the_other_columns_needs_a_unit(read, refusal):
-    content = NGSIM_HEADING + ngsim(7, 50, speed_scale=0.3048)
+@pytest.mark.parametrize(
+    ("rows", "unit"),
+    [
+        (ngsim(7, 50, speed_scale=0.3048), "m/s"),
+        (ngsim(7, 50, speed_scale=0.3048 * 3.6), "km/h"),
+        (ngsim(7, 50, scale=0.3048).replace("4.359", "14.3"), "m/s"),
+    ],
+    ids=["speed only", "speed only, to km/h", "all but the length"],
+)
+def test_a_partly_converted_copy_needs_a_unit(read, refusal, rows, unit):
+    content = NGSIM_HEADING + rows
     assert "--unit" in refusal(content)
-    assert read(content, unit="m/s").max_speed == pytest.approx(15.24)
+    assert read(content, unit=unit).max_speed == pytest.approx(15.24)
 
 
 def test_frames_give_the_time_but_nothing_gives_the_unit(read, refusal):
@@ -81,6 +90,10 @@ def test_openacc_leads_with_its_first_car(read, options, speed):
 
 def test_openacc_lists_its_cars(refusal):
     assert "1 ('VAN'), 2 ('COUPE')" in refusal(OPENACC, vehicle=3)
+
+
+def test_swapped_columns_do_not_inherit_the_usual_units(refusal):
+    assert "--unit" in refusal(OPENACC, column="Time", time_column="Speed1")
 
 
 def test_a_run_can_be_replayed(read):

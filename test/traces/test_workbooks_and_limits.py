@@ -74,6 +74,7 @@ def test_sample_limit_counts_only_the_chosen_vehicle(read, refusal, monkeypatch)
     content = "car,t,mps\n" + "".join(f"{int(row < 5)},{row},1\n" for row in range(11))
     assert read(content, vehicle=1).duration == 4
     assert "limit of 5 samples" in refusal(content, vehicle=0)
+    assert "limit of 5 rows" in refusal(content.replace("car", "lane"))
 
 
 def test_overlong_and_overwide_rows(refusal):

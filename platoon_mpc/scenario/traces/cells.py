@@ -18,6 +18,7 @@ _NUMBER = re.compile(
     r"[+-]?(?:\d+(?:[.,]\d+)?|\d+\.|[.,]\d+|\d{1,3}(?:[,. '’]\d{2,3})+(?:[.,]\d+)?)"
     r"(?:[eE][+-]?\d+)?(?: ?%)?"
 )
+_PLAIN = re.compile(r"-?[0-9]{1,30}(?:\.[0-9]+)?")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _CLOCK = re.compile(
     r"(?:(?P<date>.{0,30}?\d.{0,10}?),?[ T_]+)??"
@@ -58,6 +59,8 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 def read_numbers(cells: Sequence[str], lines: Sequence[int], label: str, mark: str | None) -> Array:
     """Read a column; a missing value gives NaN. `mark` settles numbers such as 1,234."""
+    if mark == "." and all(map(_PLAIN.fullmatch, cells)):
+        return np.array(cells, dtype=float)
     values = np.full(len(cells), np.nan)
     for index, cell in enumerate(cells):
         if is_missing(cell):

@@ -160,10 +160,8 @@ def find_layout(table: Table) -> Layout:
         )
     columns = [
         Column(place, _cell(names, place), _cell(unit_row, place), place in places)
-        for place in range(len(names) or max(width, max(places) + 1))
+        for place in range(len(names) or max(len(head[start][1]), max(places) + 1))
     ]
-    if start == len(head):
-        raise InputError("has headings but no rows of numbers below them")
     return Layout(columns, head[:heading_row], head[start:], bool(names))
 
 

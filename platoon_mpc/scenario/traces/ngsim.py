@@ -29,6 +29,7 @@ _HEADINGS = {18: _COMMON + _NEIGHBOURS, 24: _COMMON + _STREETS + _NEIGHBOURS}
 _IDENTITY = ("location", "totalframes")
 _POSITIONS = (("localx", "localy"), ("globalx", "globaly"))
 _FRAME_PERIOD = 0.1
+_POSITION_TOLERANCE = 0.07  # km/h and ft/s differ by just under 10 %
 # For each v_Class (motorcycle, car, truck): surely metres below the first, feet above the second.
 _LENGTHS = {2.0: (7.0, 8.0), 1.0: (3.0, 4.0), 3.0: (12.0, 26.0), None: (4.0, 26.0)}
 
@@ -82,7 +83,7 @@ def select_columns(
     options = options.model_copy(update=defaults)
     vehicle, _ = _id_and_part(options)
     selection = select(layout, options.model_copy(update={"vehicle": vehicle}), notes)
-    keys = (*_IDENTITY, *_POSITIONS[0], *_POSITIONS[1], "vlength", "vclass")
+    keys = (*_IDENTITY, *_POSITIONS[0], *_POSITIONS[1], "vlength", "vclass", "laneid")
     selection.others = [column for key in keys if (column := layout.named(key))]
     if selection.vehicle_column:
         selection.others.append(selection.vehicle_column)
@@ -137,7 +138,7 @@ def with_time_unit(records: Records, column: Column, options: TraceOptions) -> C
 def infer_speed_unit(
     records: Records, layout: Layout, column: Column, time: Array, speed: Array
 ) -> tuple[str, str]:
-    """Tell feet from metres by vehicle lengths, if the positions move at the speed in the file."""
+    """Tell feet from metres by vehicle lengths, if the positions and the lanes agree."""
 
     def numbers(key: str) -> Array:
         found = layout.named(key)
@@ -147,17 +148,24 @@ def infer_speed_unit(
     problem = f"{column} is in ft/s as NGSIM publishes it, but copies are often converted, and"
     for keys in _POSITIONS:
         ratio = _speed_over_motion(time, speed, *map(numbers, keys))
-        if ratio is not None and not 0.8 < ratio < 1.25:
+        if ratio is not None and not abs(ratio - 1) < _POSITION_TOLERANCE:
             mismatch = f"here it is {ratio:.3g} times what the positions and times give"
             raise ask_speed_unit(f"{problem} {mismatch}", speed)
-    lengths, classes = (
-        np.concatenate([numbers(key), _sampled(layout, key)]) for key in ("vlength", "vclass")
+    lengths, classes, across, lanes = (
+        np.concatenate([numbers(key), _sampled(layout, key)])
+        for key in ("vlength", "vclass", "localx", "laneid")
     )
+    outer = (lanes >= 2) & (lanes <= 8) & np.isfinite(across)
+    lane_width = np.median(np.abs(across[outer]) / (lanes[outer] - 0.5)) if outer.any() else np.nan
     for kind, (metres_below, feet_above) in _LENGTHS.items():
         known = lengths[(lengths > 0) & (classes == kind if kind else np.isnan(classes))]
         length = float(np.median(known)) if known.size else np.nan
         if length < metres_below or length > feet_above:
             unit, name = ("m/s", "metres") if length < metres_below else ("ft/s", "feet")
+            narrowest, widest = (2.5, 4.5) if name == "feet" else (9.0, 15.0)
+            if narrowest < lane_width < widest:
+                mismatch = f"here vehicle lengths are in {name} but lane widths are not"
+                raise ask_speed_unit(f"{problem} {mismatch}", speed)
             return unit, f"assumed, as a typical v_Length of {length:.3g} fits only {name}"
     raise ask_speed_unit(f"{problem} no vehicle length here shows the unit", speed)
 

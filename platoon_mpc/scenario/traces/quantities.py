@@ -71,7 +71,7 @@ def _seconds(records: Records, column: Column, options: TraceOptions) -> tuple[A
         return elapsed * options.period, f"in frames of {options.period:g} s"
     unit, reason = (
         _stated(options.time_unit, column.time_unit)
-        or _usual(column)
+        or _usual(column, units.TIME_UNITS)
         or _assume_time_unit(values, column)
     )
     return elapsed * units.TIME_UNITS[unit], f"in {unit} ({reason})"
@@ -85,8 +85,8 @@ def _stated(given: str | None, in_file: str | None) -> tuple[str, str] | None:
     return (in_file, "from the file") if in_file else None
 
 
-def _usual(column: Column) -> tuple[str, str] | None:
-    if column.usual_unit is None:
+def _usual(column: Column, among: dict[str, float]) -> tuple[str, str] | None:
+    if column.usual_unit is None or column.usual_unit[0] not in among:
         return None
     unit, source = column.usual_unit
     return unit, f"assumed, as in {source}"
@@ -110,7 +110,7 @@ def _assume_time_unit(values: Array, column: Column) -> tuple[str, str]:
 
 def stated_speed_unit(column: Column, options: TraceOptions) -> tuple[str, str] | None:
     """The unit of speed that the user, the file or a known layout gives, and the reason."""
-    return _stated(options.unit, column.speed_unit) or _usual(column)
+    return _stated(options.unit, column.speed_unit) or _usual(column, units.SPEED_UNITS)
 
 
 def ask_speed_unit(problem: str, values: Array) -> InputError:

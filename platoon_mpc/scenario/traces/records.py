@@ -58,6 +58,11 @@ def collect(
     kept: dict[int, list[str]] = {column.index: [] for column in selection.columns}
     width = len(layout.columns)
     skipped = []
+    if table.separator and selection.vehicle_column is None:
+        # Counting lines of text is ten times quicker than reading them.
+        filled = (row for row in _data_rows(table, layout) if any(row[1]))
+        if next(islice(filled, MAX_SAMPLES, None), None):
+            raise InputError(f"has more than the limit of {MAX_SAMPLES} rows of data")
     for line, cells in _vehicle_rows(table, layout, selection, notes):
         if not _is_sample(cells, selection):
             if any(map(clean, cells)):

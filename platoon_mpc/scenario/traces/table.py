@@ -84,15 +84,15 @@ def _find_separator(lines: list[str], decimal_comma: bool) -> str:
 
 
 def _fit(lines: list[str], separator: str) -> tuple[int, int]:
-    """How many lines a separator splits into several values, and how little text it leaves."""
-    rows = leftovers = 0
+    """How many lines a separator splits into several values, and its values less its texts."""
+    rows = balance = 0
     for line in lines:
         cells = [clean(cell) for cell in _split_line(line, separator)[:MAX_COLUMNS]]
         values = sum(map(is_value, cells))
         if values >= 2:
             rows += 1
-            leftovers += sum(map(bool, cells)) - values
-    return rows, -leftovers
+            balance += 2 * values - sum(map(bool, cells))
+    return rows, balance
 
 
 def _split_line(line: str, separator: str) -> list[str]:
