@@ -49,6 +49,7 @@ setup(
         "openpyxl>=3.1",
         "osqp>=1.0",
         "pydantic>=2.6",
+        "python-dateutil>=2.8",
         "PyYAML>=6.0",
         "rich>=13",
         "rosbags>=0.10",

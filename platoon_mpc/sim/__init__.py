@@ -1,0 +1,5 @@
+"""Plants, the radio model and the one-process runner."""
+
+from platoon_mpc.sim.runner import simulate
+
+__all__ = ["simulate"]

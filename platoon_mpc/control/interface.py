@@ -1,0 +1,63 @@
+"""What goes into a controller and what comes out."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import NamedTuple
+
+from platoon_mpc.control.messages import Message
+from platoon_mpc.model.term import Spacing
+
+
+class Measurement(NamedTuple):
+    """A vehicle's own sensors at the start of a period. NaN stands for no reading."""
+
+    step: int
+    position: float
+    speed: float
+    #: Bumper to bumper; infinite when the road ahead is free.
+    gap: float = math.nan
+    #: The speed of the vehicle ahead minus the own.
+    gap_rate: float = math.nan
+
+
+class Place(NamedTuple):
+    """A vehicle's place in the platoon."""
+
+    #: The vehicles with which it cooperates.
+    front: int | None
+    back: int | None
+    #: A gap that a manoeuvre has asked for in place of the scenario's.
+    spacing: Spacing | None = None
+
+
+class Mode(str, Enum):
+    """Where a command came from. The order is part of the status topic's format."""
+
+    LEADER = "leader"
+    COOPERATIVE = "cooperative"
+    ACC = "acc"
+    SAFEGUARD = "safeguard"
+    HOLD = "hold"
+    STOP = "stop"
+    #: No controller answered, and the plant acts alone.
+    TIMEOUT = "timeout"
+
+
+class Command(NamedTuple):
+    accel: float
+    mode: Mode
+    #: Seconds from the measurement to the decision.
+    latency: float = 0.0
+    iterations: int = 0
+    converged: bool = True
+
+
+@dataclass
+class Output:
+    """Messages to send, each with its receiver, and the period's command once it is decided."""
+
+    messages: list[tuple[int, Message]] = field(default_factory=list)
+    command: Command | None = None

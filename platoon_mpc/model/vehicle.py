@@ -1,0 +1,144 @@
+"""One vehicle: what it can do, how it moves, and how close it may follow."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+Speeds = TypeVar("Speeds", float, Array)
+
+GRAVITY = 9.8
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    """A vehicle's limits and physics in SI units, as the scenario's vehicle keys describe them."""
+
+    length: float
+    accel_min: float
+    accel_max: float
+    speed_min: float
+    speed_max: float
+    reaction_time: float
+    margin: float = 0.0
+    drag: float = 0.0
+    rolling: float = 0.0
+    lag: float = 0.0
+    jerk_max: float | None = None
+
+    @property
+    def keeps_speed_min(self) -> bool:
+        """Whether the lower speed limit is a constraint of the plan.
+
+        With lag or a jerk limit it would make the vehicle release its brakes early in a hard
+        stop. Such a plan may predict a negative speed; the brakes then simply hold.
+        """
+        return self.lag == 0 and self.jerk_max is None
+
+
+class Motion(NamedTuple):
+    """All that is needed to predict a vehicle from its commands, and all that its follower hears.
+
+    The acceleration is drive − resistance − drag·speed², and the drive follows the command
+    through a first-order lag. Without lag, `drive` is the last command.
+    """
+
+    position: float
+    speed: float
+    drive: float
+    resistance: float
+    drag: float
+    lag: float
+    length: float
+    accel_min: float
+    speed_min: float
+
+    @property
+    def load(self) -> float:
+        """The command that holds the present speed."""
+        return self.resistance + self.drag * self.speed**2
+
+    def with_frozen_drag(self) -> Motion:
+        """The linear model that keeps the present drag over the whole horizon."""
+        return self._replace(resistance=self.load, drag=0.0)
+
+    def after(self, command: float, duration: float) -> Motion:
+        """The motion after holding a command; the load stays as it is meanwhile."""
+        decay, speed_gain, position_gain = lag_gains(self.lag, duration)
+        accel, surplus = command - self.load, self.drive - command
+        speed = self.speed + duration * accel + speed_gain * surplus
+        travel = duration * (self.speed + 0.5 * duration * accel) + position_gain * surplus
+        if speed < 0:
+            travel = 0.5 * duration * self.speed**2 / (self.speed - speed)
+            speed = 0.0
+        return Motion(self.position + travel, speed, command + decay * surplus, *self[3:])
+
+
+@lru_cache(maxsize=1024)
+def lag_gains(lag: float, duration: float) -> tuple[float, float, float]:
+    """What an initial surplus of drive over command adds to drive, speed and position."""
+    if lag == 0:
+        return float(duration == 0), 0.0, 0.0
+    settled = -math.expm1(-duration / lag)
+    return 1 - settled, lag * settled, lag * (duration - lag * settled)
+
+
+class SafeDistance(NamedTuple):
+    """The least bumper gap: margin + reaction·v + own·(v − floor)² − credit·v_ahead²."""
+
+    margin: float
+    reaction: float
+    floor: float
+    own: float
+    credit: float
+
+    @classmethod
+    def published(cls, vehicle: Vehicle) -> SafeDistance:
+        """Room to brake to the lower speed limit, below which nobody is assumed to drive."""
+        own = -0.5 / vehicle.accel_min
+        return cls(vehicle.margin, vehicle.reaction_time, vehicle.speed_min, own, 0.0)
+
+    @classmethod
+    def braking(cls, vehicle: Vehicle, ahead: Vehicle | Motion) -> SafeDistance:
+        """Room to stop, less the distance that the vehicle ahead needs to stop."""
+        reaction = vehicle.reaction_time + max(0.0, vehicle.lag - ahead.lag)
+        credit = -0.5 / min(vehicle.accel_min, ahead.accel_min)
+        return cls(vehicle.margin, reaction, 0.0, -0.5 / vehicle.accel_min, credit)
+
+    def gap(self, speed: float, speed_ahead: float) -> float:
+        """The least gap at one pair of speeds, never below the margin."""
+        return max(self.margin, self.gaps(speed, speed_ahead))
+
+    def gaps(self, speed: Speeds, speed_ahead: Speeds) -> Speeds:
+        """The formula itself, for numbers or arrays."""
+        braking = self.own * (speed - self.floor) ** 2 - self.credit * speed_ahead**2
+        return self.margin + self.reaction * speed + braking
+
+
+def held_plan(
+    motion: Motion, commands: Array, period: float, speed_min: float, speed_max: float
+) -> Array:
+    """The predicted commands of a vehicle that takes no part in the optimisation.
+
+    They are clipped to keep its speed within the limits, or no further outside them than it is:
+    a hard brake continued for ever would leave its follower without a feasible plan. The first
+    command is a fact, not a prediction, so only standstill limits it.
+    """
+    plan = commands.tolist()
+    speed, load = motion.speed, motion.load
+    lowest, highest = 0.0, math.inf
+    for step, command in enumerate(plan):
+        accel = min(command - load, (highest - speed) / period)
+        if motion.lag == 0:
+            accel = max(accel, (lowest - speed) / period)
+        plan[step] = accel + load
+        speed += period * accel
+        lowest, highest = min(speed_min, speed), max(speed_max, speed)
+    return np.array(plan)

@@ -1,0 +1,108 @@
+"""The ways to drive the leader: segments, a trace, a sinusoid, or live requests."""
+
+from __future__ import annotations
+
+import bisect
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from platoon_mpc.control.leader import Driver
+from platoon_mpc.model.vehicle import Vehicle
+from platoon_mpc.scenario.problems import BadKeyError
+from platoon_mpc.scenario.schema import Segment, Sinusoid
+from platoon_mpc.scenario.traces import Trace
+
+#: Of the cruise control, 1/s.
+_SPEED_GAIN = 1.0
+_MAX_SEGMENTS = 100_000
+_INSTANT = 1e-9
+
+
+def follow_segments(segments: Sequence[Segment]) -> Driver:
+    if sum(segment.repeat for segment in segments) > _MAX_SEGMENTS:
+        raise BadKeyError("leader.segments", f"may come to at most {_MAX_SEGMENTS} with repeats")
+    spans = []
+    for index, segment in enumerate(segments):
+        if segment.repeat > 1 and segment.every is None:
+            raise BadKeyError(f"leader.segments.{index}.every", "is needed with repeat")
+        shifts = [count * (segment.every or 0) for count in range(segment.repeat)]
+        spans += [(segment.start + shift, segment.end + shift, segment.accel) for shift in shifts]
+    spans.sort()
+    for (_, end, _), (start, _, _) in pairwise(spans):
+        if start < end - _INSTANT:
+            raise BadKeyError("leader.segments", f"should not overlap, as two do at {start:g} s")
+    starts = [span[0] for span in spans]
+
+    def drive(time: float, speed: float) -> float:
+        index = bisect.bisect_right(starts, time + _INSTANT) - 1
+        return spans[index][2] if index >= 0 and time + _INSTANT < spans[index][1] else 0.0
+
+    return drive
+
+
+def follow_sinusoid(wave: Sinusoid, mean_speed: float) -> Driver:
+    def drive(time: float, speed: float) -> float:
+        phase = 2 * math.pi * wave.frequency * max(time - wave.start, 0.0)
+        error = mean_speed + wave.amplitude * math.sin(phase) - speed
+        return min(max(_SPEED_GAIN * error, -wave.accel_max), wave.accel_max)
+
+    return drive
+
+
+def follow_trace(trace: Trace, initial_speed: float, vehicle: Vehicle, period: float) -> Driver:
+    """Replay the trace's changes of speed from `initial_speed`.
+
+    A leader without lag does so exactly. One with lag tracks them within its limits.
+    """
+    speeds = np.maximum(trace.speed - trace.speed[0] + initial_speed, 0.0)
+
+    def drive(time: float, speed: float) -> float:
+        ahead = time + vehicle.lag
+        now, start, end = np.interp([time, ahead, ahead + period], trace.time, speeds).tolist()
+        if not vehicle.lag:
+            return (end - speed) / period
+        accel = (end - start) / period + min(_SPEED_GAIN, 0.5 / period) * (now - speed)
+        if end == 0 and speed < 0.5:
+            accel = min(accel, -0.3)  # comes to a real stop, which the feedback alone never does
+        return min(max(accel, vehicle.accel_min), vehicle.accel_max)
+
+    return drive
+
+
+class LiveDriver:
+    """Follows the scenario until the first request, and requests from then on."""
+
+    #: A requested acceleration lapses after this many seconds, in case its sender has died.
+    ACCEL_LIFETIME = 1.0
+
+    def __init__(self, scripted: Driver, vehicle: Vehicle, period: float) -> None:
+        self._scripted, self._vehicle, self._period = scripted, vehicle, period
+        self._speed: float | None = None
+        self._accel: float | None = None
+        self._since: float | None = None
+
+    def request_speed(self, speed: float) -> None:
+        self._speed, self._accel = speed, None
+
+    def request_accel(self, accel: float) -> None:
+        self._speed, self._accel, self._since = None, accel, None
+
+    def __call__(self, time: float, speed: float) -> float:
+        vehicle, period = self._vehicle, self._period
+        if self._speed is not None:
+            accel = min(_SPEED_GAIN, 0.5 / period) * (self._speed - speed)
+            accel = max(accel, vehicle.accel_min / 3)
+            if self._speed <= 0 and speed < 0.5:
+                accel = min(accel, -0.3)
+        elif self._accel is not None:
+            self._since = time if self._since is None else self._since
+            accel = self._accel if time - self._since < self.ACCEL_LIFETIME else 0.0
+        else:
+            return self._scripted(time, speed)
+        if vehicle.speed_min:
+            accel = max(accel, (vehicle.speed_min - speed) / period)
+        accel = min(accel, (vehicle.speed_max - speed) / period)
+        return min(max(accel, vehicle.accel_min), vehicle.accel_max)

@@ -1,0 +1,94 @@
+"""The presets: a vehicle, and the defaults of the keys that suit it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from platoon_mpc.model.vehicle import Vehicle
+
+
+@dataclass(frozen=True)
+class Preset:
+    #: Followers take these in turn.
+    vehicles: tuple[Vehicle, ...]
+    #: The spacing keys under each policy; the first is the default.
+    spacing: dict[str, dict[str, float]]
+    #: Defaults of other keys, by section.
+    defaults: dict[str, dict[str, Any]]
+    #: The published table that `weights.scheme: published` uses.
+    weight_table: str
+    #: The share of a period that the solver may use.
+    budget: float
+    design: dict[str, float]
+    #: The least tolerance worth iterating for.
+    tolerance: float = 0.0
+
+
+def _published(name: str, distance: float, *vehicles: Vehicle) -> Preset:
+    return Preset(
+        vehicles,
+        # Equal gaps at 25 m/s under both policies.
+        {"constant": {"distance": distance}, "time-headway": {"distance": distance - 25, "headway": 1}},
+        {
+            "controller": {
+                "solver": "dr",
+                "horizon": 5,
+                "period": 1.0,
+                "offset_free": False,
+                "drag": "exact",
+            },
+            "safety": {"distance": "published", "safeguard": False},
+            "weights": {"scheme": "published"},
+        },
+        weight_table=name,
+        budget=0.5,
+        design={"gap_error": 2.0, "speed_error": 1.0, "accel_error": 1.0},
+    )
+
+
+def _road(vehicle: Vehicle, gap: float, headway: float, design: dict[str, float]) -> Preset:
+    return Preset(
+        (vehicle,),
+        {"time-headway": {"gap": 2.0, "headway": headway}, "constant": {"gap": gap}},
+        {
+            "controller": {
+                "solver": "newton",
+                "horizon": 10,
+                "period": 0.1,
+                "offset_free": True,
+                "drag": "frozen",
+            },
+            "safety": {"distance": "braking", "safeguard": True},
+            "weights": {"scheme": "designed"},
+        },
+        weight_table="point-mass",
+        budget=0.3,
+        design=design,
+        tolerance=0.02,
+    )
+
+
+_POINT_MASS = Vehicle(5.0, -8.0, 1.35, speed_min=10.0, speed_max=27.78, reaction_time=1.0)
+_SMALL = replace(_POINT_MASS, accel_max=1.4, drag=2.5e-4, rolling=0.006)
+_LARGE = replace(_SMALL, length=10.0, reaction_time=1.25, accel_min=-6.8, drag=4.5e-4, rolling=0.015)
+_MEDIUM = [
+    replace(_SMALL, length=7.0, reaction_time=reaction, accel_min=brake, drag=drag, rolling=rolling)
+    for reaction, brake, drag, rolling in (
+        (1.21, -8.14, 3.85e-4, 0.01155),
+        (1.155, -7.77, 3.675e-4, 0.01103),
+        (0.99, -6.66, 3.15e-4, 0.00945),
+        (1.045, -7.03, 3.325e-4, 0.00998),
+    )
+]
+_CAR = Vehicle(4.5, -8.0, 3.0, 0.0, 45.0, 0.15, 0.5, 2.5e-4, 0.01, lag=0.3, jerk_max=8.0)
+_TRUCK = Vehicle(16.5, -6.0, 1.2, 0.0, 33.0, 0.15, 1.0, 1.2e-4, 0.006, lag=0.5, jerk_max=4.0)
+
+PRESETS = {
+    "point-mass": _published("point-mass", 50.0, _POINT_MASS),
+    "small": _published("small", 50.0, _SMALL),
+    "medium": _published("medium", 60.0, *(_MEDIUM[i] for i in (0, 1, 2, 3, 0, 1, 2, 3, 1, 3))),
+    "large": _published("large", 65.0, _LARGE),
+    "car": _road(_CAR, 5.0, 0.6, {"gap_error": 1.0, "speed_error": 0.7, "accel_error": 1.0}),
+    "truck": _road(_TRUCK, 10.0, 0.8, {"gap_error": 2.0, "speed_error": 1.0, "accel_error": 1.0}),
+}

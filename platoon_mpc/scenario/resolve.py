@@ -1,0 +1,158 @@
+"""Fills in the keys that were left out, and checks those that depend on each other."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from platoon_mpc.scenario.presets import PRESETS, Preset
+from platoon_mpc.scenario.problems import BadKeyError
+from platoon_mpc.scenario.schema import ScenarioKeys
+from platoon_mpc.scenario.traces import Trace
+
+#: Periods times vehicles; the trajectory of such a run takes about 3 GB.
+MAX_ROWS = 20_000_000
+#: Default tolerance and iteration limit of each solver.
+_STOPPING = {"dr": (3e-4, 2000), "newton": (1e-6, 200), "central": (1e-6, 200)}
+_CUSTOM = ("alpha", "beta", "zeta")
+
+Keys = dict[str, Any]
+
+
+def resolve(given: ScenarioKeys, trace: Trace | None) -> ScenarioKeys:
+    """The same scenario with every default spelt out."""
+    keys, preset = given.model_dump(), PRESETS[given.platoon.preset]
+    _fill(keys["controller"], preset.defaults["controller"])
+    _fill(keys["safety"], preset.defaults["safety"])
+    _resolve_timing(keys, preset, trace, perfect_link=given.link.perfect)
+    _resolve_platoon(keys, preset, trace)
+    _resolve_spacing(keys["spacing"], preset)
+    _resolve_weights(keys["controller"], preset)
+    _check_intervals(keys)
+    return ScenarioKeys.model_validate(keys)
+
+
+def _fill(section: Keys, defaults: Keys) -> None:
+    section.update({name: value for name, value in defaults.items() if section[name] is None})
+
+
+def _resolve_timing(keys: Keys, preset: Preset, trace: Trace | None, perfect_link: bool) -> None:
+    controller, link, plant = keys["controller"], keys["link"], keys["plant"]
+    period = controller["period"]
+    _fill(keys, {"duration": trace.duration if trace else 60.0})
+    if keys["duration"] < period:
+        raise BadKeyError("duration", f"should be at least one period, {period:g} s")
+    _fill(controller, {"deadline": round(0.8 * period, 9)})
+    if controller["deadline"] > period:
+        raise BadKeyError("controller.deadline", f"should be at most the period, {period:g} s")
+    budget = min(preset.budget * period, 0.625 * controller["deadline"])
+    tolerance, iterations = _STOPPING[controller["solver"]]
+    dependable = perfect_link and link["qos"] == "reliable"
+    _fill(
+        controller,
+        {
+            "budget": round(budget, 9),
+            "tolerance": max(tolerance, preset.tolerance),
+            "max_iterations": iterations,
+            "retry": 0.0 if dependable else 0.004,
+        },
+    )
+    if controller["budget"] >= controller["deadline"]:
+        limit = controller["deadline"]
+        raise BadKeyError("controller.budget", f"should be less than the deadline, {limit:g} s")
+    if 0 < controller["retry"] < 1e-3:
+        raise BadKeyError("controller.retry", "should be 0, or at least 0.001 s")
+    _fill(link, {"timeout": max(0.5, 2 * period)})
+
+    # Without lag the published model is exact in one step, and holds its drag for the period.
+    substeps = math.ceil(period / 0.01 - 1e-9) if preset.vehicles[0].lag else 1
+    _fill(plant, {"step": period / substeps, "command_timeout": round(2.5 * period, 9)})
+    if abs(period / plant["step"] - max(round(period / plant["step"]), 1)) > 1e-6:
+        raise BadKeyError("plant.step", f"should divide the period, {period:g} s")
+    if plant["command_timeout"] <= period:
+        raise BadKeyError("plant.command_timeout", f"should exceed the period, {period:g} s")
+
+
+def _resolve_platoon(keys: Keys, preset: Preset, trace: Trace | None) -> None:
+    platoon = keys["platoon"]
+    size, speed_min = platoon["size"], platoon["vehicle"]["speed_min"]
+    may_stop = (preset.vehicles[0].speed_min if speed_min is None else speed_min) == 0
+    spread = np.random.default_rng(keys["seed"]).uniform(-0.25, 1, size) * platoon["initial_spread"]
+    joins = [m["vehicle"] for m in keys["manoeuvres"] if m["action"] == "join"]
+    _fill(
+        platoon,
+        {
+            "initial_speed": float(trace.speed[0]) if trace and may_stop else 25.0,
+            "initial_spacing_errors": (spread.round(2) + 0.0).tolist(),
+            "spare": min(max(joins.count(None), max(filter(None, joins), default=0) - size), 100),
+        },
+    )
+    if (count := len(platoon["initial_spacing_errors"])) != size:
+        raise BadKeyError(
+            "platoon.initial_spacing_errors",
+            f"has {count} entries, but should have one for each of the {size} followers",
+        )
+    last = size + platoon["spare"]
+    numbered = {
+        "platoon.vehicles": platoon["vehicles"],
+        "plant.vehicles": keys["plant"]["vehicles"],
+        "faults": [fault["vehicle"] for fault in keys["faults"]],
+        "link.outages": [v for outage in keys["link"]["outages"] for v in outage["between"] or ()],
+    }
+    for key, numbers in numbered.items():
+        if (highest := max(numbers, default=0)) > last:
+            raise BadKeyError(key, f"there is no vehicle {highest}; they run from 0 to {last}")
+    period = keys["controller"]["period"]
+    if keys["duration"] / period * (last + 1) > MAX_ROWS:
+        longest = MAX_ROWS * period / (last + 1)
+        raise BadKeyError("duration", f"should be at most {longest:.0f} s at this size and period")
+
+
+def _resolve_spacing(spacing: Keys, preset: Preset) -> None:
+    if spacing["gap"] is not None and spacing["distance"] is not None:
+        raise BadKeyError("spacing", "give either distance (front to front) or gap, not both")
+    _fill(spacing, {"policy": "time-headway" if spacing["headway"] else next(iter(preset.spacing))})
+    defaults = dict(preset.spacing[spacing["policy"]])
+    if spacing["gap"] is not None or spacing["distance"] is not None:
+        defaults = {"headway": defaults.get("headway", 0.0)}
+    _fill(spacing, {"headway": 0.0} | defaults)
+    if spacing["policy"] == "constant" and spacing["headway"]:
+        raise BadKeyError("spacing.headway", "should be 0, or spacing.policy time-headway")
+
+
+def _resolve_weights(controller: Keys, preset: Preset) -> None:
+    weights = controller["weights"]
+    given = [name for name, value in weights.items() if value is not None and name != "scheme"]
+    schemes = {name: "custom" if name in _CUSTOM else "designed" for name in given}
+    _fill(weights, {"scheme": schemes[given[0]]} if given else preset.defaults["weights"])
+    for name, scheme in schemes.items():
+        if scheme != weights["scheme"]:
+            problem = f"belongs to the scheme {scheme}, but the scheme is {weights['scheme']}"
+            raise BadKeyError(f"controller.weights.{name}", problem)
+    if weights["scheme"] == "designed":
+        _fill(weights, preset.design)
+    for name in _CUSTOM if weights["scheme"] == "custom" else ():
+        if len(weights[name] or ()) != controller["horizon"]:
+            problem = f"should have {controller['horizon']} entries, one for each step of the horizon"
+            raise BadKeyError(f"controller.weights.{name}", problem)
+
+
+def _check_intervals(keys: Keys) -> None:
+    leader = keys["leader"]
+    if len(given := [name for name, value in leader.items() if value]) > 1:
+        raise BadKeyError("leader", f"give only one of {' and '.join(given)}")
+    lists = {
+        "leader.segments": leader["segments"],
+        "link.outages": keys["link"]["outages"],
+        "faults": keys["faults"],
+    }
+    for key, intervals in lists.items():
+        for index, interval in enumerate(intervals):
+            if interval["end"] <= interval["start"]:
+                problem = f"should be later than the start, {interval['start']:g} s"
+                raise BadKeyError(f"{key}.{index}.end", problem)
+    positions = [point["position"] for point in keys["road"]["profile"]]
+    if positions != sorted(set(positions)):
+        raise BadKeyError("road.profile", "the positions should rise")

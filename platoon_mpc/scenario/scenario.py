@@ -1,0 +1,183 @@
+"""A checked scenario, and what follows from its keys."""
+
+from __future__ import annotations
+
+import csv
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from platoon_mpc.control.leader import Driver
+from platoon_mpc.model.term import Spacing
+from platoon_mpc.model.vehicle import SafeDistance, Vehicle
+from platoon_mpc.model.weights import Weights, designed_weights, published_weights
+from platoon_mpc.scenario import drivers
+from platoon_mpc.scenario.presets import PRESETS
+from platoon_mpc.scenario.problems import BadKeyError
+from platoon_mpc.scenario.resolve import resolve
+from platoon_mpc.scenario.schema import Manoeuvre, OneVehicle, ScenarioKeys
+from platoon_mpc.scenario.timeline import Timeline
+from platoon_mpc.scenario.traces import Trace
+from platoon_mpc.scenario.traces.trace import running_integral
+
+_TRACE_FILE = "leader-trace.csv"
+
+
+class Scenario:
+    """A scenario that is ready to run. Get one from `load_scenario`.
+
+    `as_dict()` and `save()` are public; the rest serves the package itself.
+    """
+
+    def __init__(self, given: ScenarioKeys, trace: Trace | None = None) -> None:
+        #: No key with a default is None here, whatever its declared type.
+        self.keys: Any = resolve(given, trace)
+        self.trace = trace
+        platoon = self.keys.platoon
+        self.period: float = self.keys.controller.period
+        self.horizon: int = self.keys.controller.horizon
+        self.steps = math.floor(self.keys.duration / self.period + 1e-9)
+        #: The leader, the followers and the spare vehicles, by number.
+        self.vehicles = [self._vehicle(i) for i in range(platoon.size + platoon.spare + 1)]
+        self._check_spacing()
+        self.timeline = self.timeline_with(())
+        self.driver = self._driver()
+        self.grade = self._grade()
+
+    def as_dict(self) -> dict[str, Any]:
+        """All keys, with the defaults filled in."""
+        return dict(self.keys.model_dump(exclude_none=True))
+
+    def save(self, path: Path, added_manoeuvres: Iterable[Manoeuvre] = ()) -> None:
+        """Write the resolved scenario, and beside it the samples of its trace."""
+        document = self.as_dict()
+        document["manoeuvres"] += [m.model_dump(exclude_none=True) for m in added_manoeuvres]
+        if self.trace is not None:
+            document["leader"]["trace"] = _save_trace(self.trace, path.with_name(_TRACE_FILE))
+        text = yaml.dump(document, Dumper=_Dumper, sort_keys=False, allow_unicode=True)
+        path.write_text(text, encoding="utf-8")
+
+    def time(self, step: int) -> float:
+        return round(step * self.period, 9)
+
+    def spacing(self, ahead: Vehicle) -> Spacing:
+        """The scenario's bumper gap behind a vehicle."""
+        keys = self.keys.spacing
+        return Spacing(keys.distance - ahead.length if keys.gap is None else keys.gap, keys.headway)
+
+    def safe_distance(self, vehicle: Vehicle, ahead: Vehicle) -> SafeDistance:
+        if self.keys.safety.distance == "braking":
+            return SafeDistance.braking(vehicle, ahead)
+        return SafeDistance.published(vehicle)
+
+    def initial_gap(self, follower: int) -> float:
+        platoon = self.keys.platoon
+        wanted = self.spacing(self.vehicles[follower - 1]).at(platoon.initial_speed)
+        return float(wanted + platoon.initial_spacing_errors[follower - 1])
+
+    def weights(self, follower: int) -> Weights:
+        controller, platoon = self.keys.controller, self.keys.platoon
+        keys = controller.weights
+        if keys.scheme == "designed":
+            errors = keys.gap_error, keys.speed_error, keys.accel_error, keys.comfortable_accel
+            return designed_weights(self.period, self.horizon, self.vehicles[follower].lag, *errors)
+        if keys.scheme == "custom":
+            weights = Weights(*map(tuple, (keys.alpha, keys.beta, keys.zeta)), relative=follower > 1)
+        else:
+            table = PRESETS[platoon.preset].weight_table
+            weights = published_weights(table, follower, platoon.size, self.horizon)
+        return replace(weights, net=controller.offset_free)
+
+    def timeline_with(self, added: Iterable[Manoeuvre]) -> Timeline:
+        platoon, events = self.keys.platoon, [*self.keys.manoeuvres, *added]
+        spacing = self.spacing(self.vehicles[0])
+        return Timeline(platoon.size, platoon.spare, self.period, spacing, events)
+
+    def has_fault(self, kind: str, vehicle: int, step: int) -> bool:
+        return any(
+            (fault.kind, fault.vehicle) == (kind, vehicle)
+            and fault.start <= self.time(step) < fault.end
+            for fault in self.keys.faults
+        )
+
+    def _vehicle(self, number: int) -> Vehicle:
+        platoon = self.keys.platoon
+        own = platoon.vehicles.get(number, OneVehicle())
+        choices = PRESETS[own.preset or platoon.preset].vehicles
+        changes = platoon.vehicle.model_dump(exclude_none=True)
+        changes |= own.model_dump(exclude_none=True, exclude={"preset"})
+        vehicle = replace(choices[max(number - 1, 0) % len(choices)], **changes)
+        if vehicle.speed_min >= vehicle.speed_max:
+            key = f"platoon.vehicles.{number}" if number in platoon.vehicles else "platoon.vehicle"
+            raise BadKeyError(f"{key}.speed_max", f"should exceed speed_min, {vehicle.speed_min:g}")
+        if number == 0:
+            # The leader's command is its acceleration: whoever drives it makes up for the load.
+            vehicle = replace(vehicle, drag=0.0, rolling=0.0)
+        return replace(vehicle, jerk_max=vehicle.jerk_max or None)
+
+    def _check_spacing(self) -> None:
+        longest = max(self.vehicles, key=lambda vehicle: vehicle.length)
+        if self.spacing(longest).gap <= 0:
+            problem = f"runs from front to front, so should exceed the length, {longest.length:g} m"
+            raise BadKeyError("spacing.distance", problem)
+        for follower in range(1, self.keys.platoon.size + 1):
+            if (gap := self.initial_gap(follower)) <= 0:
+                least = self.keys.platoon.initial_spacing_errors[follower - 1] - gap
+                raise BadKeyError(
+                    "platoon.initial_spacing_errors",
+                    f"vehicle {follower} would overlap the one ahead; it needs more than {least:g}",
+                )
+
+    def _driver(self) -> Driver:
+        leader, speed = self.keys.leader, self.keys.platoon.initial_speed
+        if self.trace is not None:
+            return drivers.follow_trace(self.trace, speed, self.vehicles[0], self.period)
+        if leader.sinusoid is not None:
+            return drivers.follow_sinusoid(leader.sinusoid, speed)
+        return drivers.follow_segments(leader.segments)
+
+    def _grade(self) -> Callable[[float], float]:
+        """The slope that the controllers know of, by position."""
+        road, trace = self.keys.road, self.trace
+        if road.profile:
+            positions, grades = np.array([(p.position, p.grade) for p in road.profile]).T.copy()
+        elif trace is not None and trace.grade is not None:
+            positions, grades = running_integral(trace.time, trace.speed), trace.grade
+        else:
+            return lambda _: road.grade
+        return lambda position: road.grade + float(np.interp(position, positions, grades))
+
+
+class _Dumper(yaml.SafeDumper):
+    """Writes lists of numbers on one line, and quotes text that could be read as a number."""
+
+
+_Dumper.add_representer(
+    list,
+    lambda dumper, items: dumper.represent_sequence(
+        "tag:yaml.org,2002:seq", items, flow_style=not any(isinstance(i, dict) for i in items)
+    ),
+)
+_Dumper.add_representer(
+    str,
+    lambda dumper, text: dumper.represent_scalar(
+        "tag:yaml.org,2002:str", text, style="'" if text[:1] in set("+-.0123456789") else None
+    ),
+)
+
+
+def _save_trace(trace: Trace, path: Path) -> dict[str, str]:
+    """Write the samples as they are used, and return the keys that read them back."""
+    columns = {"time (s)": trace.time, "speed (m/s)": trace.speed}
+    keys = {"file": path.name, "unit": "m/s", "time_unit": "s"}
+    if trace.grade is not None:
+        columns["grade"], keys["grade_unit"] = trace.grade, "fraction"
+    with path.open("w", newline="", encoding="utf-8") as file:
+        rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+        csv.writer(file).writerows([list(columns), *rows])
+    return keys

@@ -1,0 +1,280 @@
+"""Every scenario key: its type, default, range and meaning. The reference page is made from this.
+
+A key whose default is None is filled in from the preset or from other keys by `resolve`.
+"""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, Strict
+
+from platoon_mpc.scenario.traces import TraceOptions
+
+FORMAT = 1
+MAX_SIZE = 1000
+MAX_HORIZON = 50
+
+PresetName = Literal["point-mass", "small", "medium", "large", "car", "truck"]
+SolverName = Literal["dr", "newton", "central"]
+VehicleNumber = Annotated[int, Strict(False), Field(ge=0, le=MAX_SIZE)]
+Seconds = Annotated[float, Field(ge=0, le=1e6)]
+Grade = Annotated[float, Field(ge=-0.3, le=0.3)]
+Weight = Annotated[float, Field(ge=0, le=1e9)]
+
+
+def key(default: Any, meaning: str, **limits: Any) -> Any:
+    return Field(default, description=meaning, **limits)
+
+
+def required(meaning: str, **limits: Any) -> Any:
+    return Field(description=meaning, **limits)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+class VehicleKeys(Section):
+    """A vehicle as its controller models it. Keys left out come from the preset."""
+
+    length: float | None = key(None, "Length, m.", gt=0, le=100)
+    accel_min: float | None = key(None, "Hardest braking command, m/s².", ge=-20, le=-0.1)
+    accel_max: float | None = key(None, "Largest command, m/s².", ge=0.01, le=20)
+    speed_min: float | None = key(None, "Lowest speed, m/s.", ge=0, le=150)
+    speed_max: float | None = key(None, "Highest speed, m/s.", gt=0, le=150)
+    reaction_time: float | None = key(None, "Time gap in the safe distance, s.", ge=0, le=10)
+    margin: float | None = key(None, "Bumper gap that must always remain, m.", ge=0, le=100)
+    drag: float | None = key(None, "Air drag: deceleration per speed², 1/m.", ge=0, le=0.01)
+    rolling: float | None = key(None, "Rolling resistance, as a share of gravity.", ge=0, le=0.1)
+    lag: float | None = key(None, "Time constant from command to acceleration, s.", ge=0, le=5)
+    jerk_max: float | None = key(None, "Fastest change of command, m/s³; 0 for none.", ge=0, le=1e3)
+
+
+class OneVehicle(VehicleKeys):
+    preset: PresetName | None = key(None, "Take this vehicle's physics from another preset.")
+
+
+class Platoon(Section):
+    size: int = key(10, "Followers at the start.", ge=1, le=MAX_SIZE)
+    preset: PresetName = key("point-mass", "Sets limits, spacing, weights and period.")
+    initial_speed: float | None = key(
+        None, "m/s; 25, or a trace's first speed if the platoon may stop.", ge=0, le=150
+    )
+    initial_spacing_errors: list[Annotated[float, Field(ge=-1e3, le=1e4)]] | None = key(
+        None, "One for each follower, m; positive is too far back."
+    )
+    initial_spread: float = key(
+        0.0, "Without that list, errors are drawn from −¼ to 1 times this, m.", ge=0, le=1e3
+    )
+    spare: int | None = key(
+        None, "Further vehicles that wait to `join`; by default as many as do.", ge=0, le=100
+    )
+    vehicle: VehicleKeys = key(VehicleKeys(), "Changes to all vehicles.")
+    vehicles: dict[VehicleNumber, OneVehicle] = key({}, "Changes by vehicle number; 0 leads.")
+
+
+class SpacingKeys(Section):
+    policy: Literal["constant", "time-headway"] | None = key(None, "How the gap is set.")
+    distance: float | None = key(
+        None, "Front to front, m; at standstill under `time-headway`.", gt=0, le=1e3
+    )
+    gap: float | None = key(None, "Bumper to bumper, m, in place of `distance`.", gt=0, le=1e3)
+    headway: float | None = key(None, "Added gap per speed under `time-headway`, s.", ge=0, le=10)
+    fallback_headway: float = key(1.2, "Least headway without the radio, s.", ge=0, le=10)
+    change_rate: float = key(2.0, "Fastest change of the wanted gap, m/s.", gt=0, le=20)
+
+
+class WeightKeys(Section):
+    scheme: Literal["published", "designed", "custom"] | None = key(
+        None, "Where the weights come from; setting a key below selects its scheme."
+    )
+    gap_error: float | None = key(None, "`designed`: tolerated gap error, m.", ge=1e-3, le=1e3)
+    speed_error: float | None = key(
+        None, "`designed`: tolerated speed difference, m/s.", ge=1e-3, le=1e3
+    )
+    accel_error: float | None = key(
+        None, "`designed`: tolerated departure from the predecessor, m/s².", ge=1e-3, le=1e3
+    )
+    comfortable_accel: float | None = key(
+        None, "`designed`: also charge for accelerating, to damp waves, m/s².", ge=1e-3, le=1e3
+    )
+    alpha: list[Weight] | None = key(None, "`custom`: weight on the gap error, for each step.")
+    beta: list[Weight] | None = key(None, "`custom`: weight on the speed difference.")
+    zeta: list[Annotated[float, Field(ge=1e-9, le=1e9)]] | None = key(
+        None, "`custom`: weight on the difference of commands."
+    )
+
+
+class Controller(Section):
+    solver: SolverName | None = key(None, "`central` is the reference, for `sim` only.")
+    horizon: int | None = key(None, "Periods to look ahead.", ge=1, le=MAX_HORIZON)
+    period: float | None = key(None, "s.", ge=0.01, le=10)
+    deadline: float | None = key(
+        None, "In real time a later command counts as missed, s; 0.8 periods.", gt=0, le=10
+    )
+    budget: float | None = key(None, "Time after which the best command is taken, s.", gt=0, le=10)
+    tolerance: float | None = key(None, "Error in a command at which to stop, m/s².", gt=0, le=10)
+    max_iterations: int | None = key(
+        None, "Rounds or passes in a period; 0 keeps only the opening pass.", ge=0, le=20_000
+    )
+    step: float | None = key(None, "The splitting's step ρ; chosen if left out.", gt=0, le=1e3)
+    relaxation: float | None = key(None, "Its relaxation α; chosen if left out.", gt=0, lt=1)
+    retry: float | None = key(
+        None, "Time between repeats of a message, s; 0 for none, as on a perfect link.", ge=0, le=10
+    )
+    backend: Literal["daqp", "osqp"] = key("daqp", "Solver of the local programs.")
+    offset_free: bool | None = key(None, "Learn the load, which removes steady errors.")
+    drag: Literal["exact", "frozen"] | None = key(
+        None, "`frozen` keeps the present drag over the horizon, so the model is linear."
+    )
+    weights: WeightKeys = key(WeightKeys(), "The cost.")
+
+
+class Safety(Section):
+    distance: Literal["published", "braking"] | None = key(
+        None, "`braking` credits the predecessor's own stopping distance."
+    )
+    safeguard: bool | None = key(None, "Limit each command so that the vehicle can still stop.")
+    latency: float = key(0.01, "Longest time from a decision to the actuator, s.", ge=0, le=2)
+    stranger_accel_min: float = key(
+        -9.0, "Hardest braking of a vehicle that has not declared its own, m/s².", ge=-20, le=-1
+    )
+    stop_accel: float = key(-2.0, "Command in a controlled stop, m/s².", ge=-20, le=-0.1)
+    odometry_timeout: float = key(
+        0.15, "Time without valid odometry before a controlled stop, s.", ge=0, le=60
+    )
+
+
+class Segment(Section):
+    start: Seconds = required("s, included.")
+    end: Seconds = required("s, not included.")
+    accel: float = required("m/s².", ge=-20, le=20)
+    repeat: int = key(1, "How often the segment occurs.", ge=1, le=10_000)
+    every: float | None = key(None, "Time between its starts, s.", gt=0, le=1e6)
+
+
+class Sinusoid(Section):
+    start: Seconds = key(5.0, "s.")
+    amplitude: float = key(1.0, "Of the set speed, m/s.", ge=0, le=50)
+    frequency: float = key(0.2, "Hz.", gt=0, le=10)
+    accel_max: float = key(1.5, "Limit on the cruise control's command, m/s².", gt=0, le=20)
+
+
+class TraceKeys(TraceOptions):
+    file: str = required("The file, relative to the scenario.", min_length=1)
+
+
+class LeaderKeys(Section):
+    segments: list[Segment] = key([], "Accelerations; zero in between.", max_length=10_000)
+    trace: TraceKeys | None = key(None, "A speed trace to replay: a file name, or these keys.")
+    sinusoid: Sinusoid | None = key(None, "Cruise control around a swinging set speed.")
+
+
+class Outage(Section):
+    start: Seconds = required("s.")
+    end: Seconds = required("s.")
+    between: list[VehicleNumber] | None = key(
+        None, "The two vehicles of the link; all links if left out.", min_length=2, max_length=2
+    )
+
+
+class LinkKeys(Section):
+    loss: float = key(0.0, "Share of messages lost, each on its own.", ge=0, le=1)
+    burst_loss: float = key(0.0, "Share of time that a link loses everything.", ge=0, le=0.95)
+    burst_duration: float = key(0.3, "Mean length of such a burst, s.", ge=0.005, le=100)
+    delay: float = key(0.0, "s.", ge=0, le=10)
+    jitter: float = key(0.0, "Further delay, uniform from 0 to this, s.", ge=0, le=10)
+    reorder: float = key(0.0, "Share of messages held back by `reorder_delay`.", ge=0, le=1)
+    reorder_delay: float = key(0.02, "s.", gt=0, le=10)
+    duplicate: float = key(0.0, "Share of messages that arrive twice.", ge=0, le=1)
+    outages: list[Outage] = key([], "Times without radio.", max_length=1000)
+    timeout: float | None = key(
+        None, "Silence after which a vehicle falls back to ACC, s.", gt=0, le=1e3
+    )
+    qos: Literal["reliable", "best-effort"] = key("reliable", "Of the solver topics.")
+
+    @property
+    def perfect(self) -> bool:
+        faults = self.loss, self.burst_loss, self.delay, self.jitter, self.reorder, self.duplicate
+        return not (any(faults) or self.outages)
+
+
+class BodyKeys(Section):
+    """How a simulated vehicle departs from its controller's model."""
+
+    lag: float | None = key(None, "True lag, s; the model's if left out.", ge=0, le=5)
+    delay: float | None = key(None, "Dead time of the actuator, s.", ge=0, le=5)
+    mass_ratio: float | None = key(None, "True mass over the model's.", ge=0.2, le=5)
+    accel_noise: float | None = key(
+        None, "Standard deviation of a disturbance drawn each period, m/s².", ge=0, le=10
+    )
+
+
+class PlantKeys(BodyKeys):
+    step: float | None = key(None, "Integration step, s; it divides the period.", ge=1e-3, le=10)
+    grade: Grade = key(0.0, "Slope that the controllers do not know of.")
+    command_timeout: float | None = key(
+        None, "A vehicle without a command for this long brakes, s; 2.5 periods.", gt=0, le=100
+    )
+    timeout_accel: float = key(-3.0, "That braking, m/s².", ge=-20, le=0)
+    vehicles: dict[VehicleNumber, BodyKeys] = key({}, "Changes by vehicle number.")
+
+
+class Sensors(Section):
+    ahead: Literal["radar", "range", "none"] = key(
+        "radar", "`radar` gives the gap and its rate, `range` only the gap."
+    )
+    shared_frame: bool = key(True, "Whether all odometry is in one frame.")
+    position_noise: float = key(0.0, "Standard deviation, m.", ge=0, le=10)
+    speed_noise: float = key(0.0, "Standard deviation, m/s.", ge=0, le=10)
+    gap_noise: float = key(0.0, "Standard deviation, m.", ge=0, le=10)
+    gap_rate_noise: float = key(0.0, "Standard deviation, m/s.", ge=0, le=10)
+
+
+class GradePoint(Section):
+    position: float = required("From the leader's start, m.", ge=-1e7, le=1e7)
+    grade: Grade = required("Rise over run.")
+
+
+class Road(Section):
+    grade: Grade = key(0.0, "Slope known to the controllers, rise over run.")
+    profile: list[GradePoint] = key(
+        [], "Added to it, linear in between; by default a trace's grade.", max_length=10_000
+    )
+
+
+class Manoeuvre(Section):
+    time: Seconds = required("s.")
+    action: Literal["join", "leave", "split", "merge", "set-gap", "cut-in", "cut-out"] = required(
+        "What happens."
+    )
+    vehicle: VehicleNumber | None = key(None, "To whom; a car cuts in ahead of this vehicle.")
+    gap: float | None = key(None, "Bumper gap to enter at, or to keep, m.", gt=0, le=1e3)
+    headway: float | None = key(None, "`set-gap`, `split`: headway to keep, s.", ge=0, le=10)
+
+
+class Fault(Section):
+    kind: Literal["crash", "odometry"] = required("A controller is dead, or its odometry NaN.")
+    vehicle: VehicleNumber = required("Which.")
+    start: Seconds = required("s.")
+    end: Seconds = key(1e6, "s.")
+
+
+class ScenarioKeys(Section):
+    format: Literal[1] = key(FORMAT, "Version of this file format.")
+    name: str | None = key(None, "Title; the file's name if left out.", max_length=200)
+    description: str = key("", "One line on what the scenario shows.", max_length=2000)
+    duration: float | None = key(None, "s; 60, or a trace's length.", gt=0, le=1e6)
+    seed: int = key(0, "Of all randomness.", ge=0, lt=2**63)
+    platoon: Platoon = key(Platoon(), "The vehicles.")
+    spacing: SpacingKeys = key(SpacingKeys(), "The wanted gap.")
+    controller: Controller = key(Controller(), "The MPC and its solver.")
+    safety: Safety = key(Safety(), "The safe distance and the safeguard.")
+    leader: LeaderKeys = key(LeaderKeys(), "What the leader does: one of these.")
+    link: LinkKeys = key(LinkKeys(), "The radio.")
+    plant: PlantKeys = key(PlantKeys(), "The simulated vehicles.")
+    sensors: Sensors = key(Sensors(), "What each vehicle measures.")
+    road: Road = key(Road(), "The road.")
+    manoeuvres: list[Manoeuvre] = key([], "Changes to the platoon.", max_length=1000)
+    faults: list[Fault] = key([], "Failures on board.", max_length=1000)

@@ -1,0 +1,111 @@
+"""Reading YAML as people write it, and changing one key of what was read."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from platoon_mpc.errors import InputError
+from platoon_mpc.scenario.text import decode_text
+
+MAX_BYTES = 1_000_000
+_MAX_DEPTH = 20
+_MAX_ALIASES = 1000
+
+
+class _Loader(yaml.SafeLoader):
+    """Refuses repeated keys, which YAML would silently drop, and documents that blow up."""
+
+    _depth = _aliases = 0
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        self._depth += 1
+        self._aliases += self.check_event(yaml.AliasEvent)
+        if self._depth > _MAX_DEPTH or self._aliases > _MAX_ALIASES:
+            raise yaml.YAMLError(f"more than {_MAX_DEPTH} levels or {_MAX_ALIASES} aliases")
+        node = super().compose_node(parent, index)
+        self._depth -= 1
+        return node
+
+    def flatten_mapping(self, node: yaml.MappingNode) -> None:
+        if not getattr(node, "checked", False):
+            seen = set()
+            for key, _ in node.value:
+                if isinstance(key, yaml.ScalarNode) and key.value in seen:
+                    problem = f"the key {key.value} is given twice"
+                    raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+                seen.add(key.value if isinstance(key, yaml.ScalarNode) else None)
+            node.checked = True  # type: ignore[attr-defined]
+        super().flatten_mapping(node)
+        if len(node.value) > 10_000:
+            raise yaml.YAMLError("a mapping has more than 10000 keys")
+
+
+# YAML 1.1 reads 1e-3 as text, 010 as eight and 1:30 as ninety. Take numbers as YAML 1.2 does.
+_Loader.yaml_implicit_resolvers = {
+    start: [r for r in resolvers if not r[0].endswith((":int", ":float", ":timestamp"))]
+    for start, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
+}
+_Loader.add_implicit_resolver("tag:yaml.org,2002:int", re.compile(r"[-+]?\d{1,30}$"), "-+0123456789")
+_Loader.add_implicit_resolver(
+    "tag:yaml.org,2002:float",
+    re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|\.inf)$|\.nan$", re.IGNORECASE),
+    "-+.0123456789",
+)
+_Loader.add_constructor("tag:yaml.org,2002:int", lambda _, node: int(node.value))
+
+
+def parse_yaml(text: str, source: str) -> Any:
+    try:
+        return yaml.load(text, _Loader)
+    except yaml.MarkedYAMLError as error:
+        mark = error.problem_mark
+        line = f", line {mark.line + 1}" if mark else ""
+        hint = " Indent with spaces, not tabs." if "'\\t'" in str(error.problem) else ""
+        raise InputError(f"{source}{line}: not valid YAML: {error.problem}.{hint}") from None
+    except (yaml.YAMLError, ValueError, TypeError) as error:
+        raise InputError(f"{source}: not valid YAML: {error}") from None
+
+
+def read_yaml(path: Path) -> dict[Any, Any]:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if len(data) > MAX_BYTES:
+        raise InputError(f"{path}: a scenario file may have at most {MAX_BYTES} bytes")
+    # Word processors and web pages leave these behind.
+    text = decode_text(data, str(path))[0].replace("\u00a0", " ").replace("\u2212", "-")
+    document = parse_yaml(re.sub(r"[ \t]+$", "", text, flags=re.MULTILINE), str(path))
+    if document is not None and not isinstance(document, dict):
+        raise InputError(f"{path}: should hold keys and values, such as 'duration: 60'")
+    return document or {}
+
+
+def parse_override(override: str) -> tuple[str, Any]:
+    key, equals, text = override.partition("=")
+    if not equals or not all(key.strip().split(".")):
+        raise InputError(f"--set {override}: should look like key.path=value")
+    return key.strip(), parse_yaml(text, f"--set {key}")
+
+
+def with_key(node: Any, key: str, value: Any, _parents: str = "") -> Any:
+    """A copy of the document with a dotted key set. Numbers index lists and vehicles."""
+    name, _, rest = key.partition(".")
+    number = int(name) if name.isdecimal() else None
+    inner: Any = name if number is None else number
+    if isinstance(node, list):
+        if number is None or number > len(node):
+            raise InputError(
+                f"--set {_parents}{key}: {_parents[:-1]} is a list, "
+                f"so the next part should be a number from 0 to {len(node)}"
+            )
+        copy: Any = node + [None] * (number == len(node))
+    else:
+        copy = {inner: None} | (node if isinstance(node, dict) else {})
+    copy[inner] = with_key(copy[inner], rest, value, f"{_parents}{name}.") if rest else value
+    return copy

@@ -1,0 +1,151 @@
+"""The plant's side of a run, the same in one process and over topics."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from platoon_mpc.analysis.record import Row
+from platoon_mpc.analysis.run_folder import SCENARIO, TrajectoryWriter, write_summary
+from platoon_mpc.analysis.summary import Summary
+from platoon_mpc.control.interface import Command, Measurement, Mode
+from platoon_mpc.scenario.scenario import Scenario
+from platoon_mpc.scenario.schema import Manoeuvre
+from platoon_mpc.sim.builtin_plant import BuiltinPlant
+from platoon_mpc.sim.plant import Plant, Truth
+from platoon_mpc.sim.sensing import Sensing
+from platoon_mpc.sim.station import Report
+
+#: Called with each period's rows.
+Observer = Callable[[Sequence[Row]], None]
+
+
+class World:
+    """Alternate `sense` and `act` until `done`, then `finish`."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        folder: Path | None = None,
+        observers: Sequence[Observer] = (),
+        realtime: bool = False,
+    ) -> None:
+        self.scenario, self.timeline, self.step = scenario, scenario.timeline, 0
+        self.notes: list[str] = []
+        self._folder, self._realtime = folder, realtime
+        self._plant: Plant = BuiltinPlant(scenario)
+        self._sensing, self._summary = Sensing(scenario), Summary()
+        self._observers = [self._summary.add, *observers]
+        self._added: Sequence[Manoeuvre] = ()
+        self._performed = 0
+        self._truths: dict[int, Truth] = {}
+        #: Each vehicle's last command, and when it came.
+        self._last: dict[int, tuple[float, float]] = {}
+        self._writer = None
+        if folder is not None:
+            self._writer = TrajectoryWriter(folder)
+            self._observers.append(self._writer.write)
+            if not (folder / SCENARIO).exists():
+                scenario.save(folder / SCENARIO)
+
+    @property
+    def done(self) -> bool:
+        return self.step > self.scenario.steps
+
+    def set_live_manoeuvres(self, added: Sequence[Manoeuvre]) -> None:
+        self.timeline, self._added = self.scenario.timeline_with(added), added
+
+    def sense(self) -> dict[int, Measurement]:
+        """Carry out the manoeuvres that are due, and read every vehicle's sensors."""
+        for event in self.timeline.events_until(self.step)[self._performed :]:
+            self._performed += 1
+            if event.action == "join":
+                self._last.pop(event.vehicle or 0, None)
+            if refusal := self._plant.perform(event):
+                self.notes.append(f"No {event.action} at {event.time:g} s: {refusal}.")
+        self._truths = self._plant.observe()
+        return {
+            vehicle: self._sensing.measure(vehicle, self.step, truth)
+            for vehicle, truth in self._truths.items()
+        }
+
+    def act(self, reports: Mapping[int, Report]) -> None:
+        """Record the period and apply its commands. A vehicle may have none."""
+        rows, changes = [], {}
+        for vehicle in sorted(self._truths):
+            report = reports.get(vehicle, Report())
+            command, changes[vehicle] = self._actuate(vehicle, report.command)
+            rows.append(self._row(vehicle, command, report))
+        self.step += 1
+        for observer in self._observers:
+            observer(rows)
+        if not self.done:
+            self._plant.advance(changes)
+
+    def finish(self, **extras: Any) -> dict[str, Any]:
+        """Close the run, complete or not, and return its summary."""
+        self._plant.close()
+        keys = self.scenario.keys
+        summary = self._summary.as_dict() | {
+            "completed": self.done,
+            "scenario": keys.name,
+            "solver": keys.controller.solver,
+            "realtime": self._realtime,
+            "notes": self.notes,
+            **extras,
+        }
+        if self._folder is not None and self._writer is not None:
+            self._writer.close()
+            if self._added:
+                self.scenario.save(self._folder / SCENARIO, self._added)
+            write_summary(self._folder, summary)
+        return summary
+
+    def _actuate(
+        self, vehicle: int, command: Command | None
+    ) -> tuple[Command, list[tuple[float, float]]]:
+        """The command to record, and its changes for the plant, with the time-out applied."""
+        now, plant = self.scenario.time(self.step), self.scenario.keys.plant
+        if command is not None:
+            self._last[vehicle] = command.accel, now + command.latency
+            return command, [(command.latency, command.accel)]
+        held, since = self._last.setdefault(vehicle, (0.0, now))
+        timeout = max(since + plant.command_timeout - now, 0.0)
+        brake = max(min(plant.timeout_accel, held), self.scenario.vehicles[vehicle].accel_min)
+        changes = [(timeout, brake)] if timeout < self.scenario.period else []
+        return Command(held if timeout else brake, Mode.TIMEOUT, math.nan), changes
+
+    def _row(self, vehicle: int, command: Command, report: Report) -> Row:
+        scenario, truth = self.scenario, self._truths[vehicle]
+        gap = error = safe_gap = least_gap = math.nan
+        if truth.ahead is not None:
+            place = self.timeline.roster(self.step).places.get(vehicle)
+            spacing = (place and place.spacing) or scenario.spacing(truth.ahead)
+            gap, least_gap = truth.gap, truth.least_gap
+            error = gap - spacing.at(truth.speed)
+            safe = scenario.safe_distance(scenario.vehicles[vehicle], truth.ahead)
+            safe_gap = safe.gap(truth.speed, truth.speed_ahead)
+        missed = self._realtime and not command.latency <= scenario.keys.controller.deadline
+        return Row(
+            time=scenario.time(self.step),
+            vehicle=vehicle,
+            position=truth.position,
+            speed=truth.speed,
+            accel=self._plant.accel(vehicle, command.accel),
+            command=command.accel,
+            gap=gap,
+            spacing_error=error,
+            mode=command.mode.value,
+            safe_gap=safe_gap,
+            least_gap=least_gap,
+            collided=int(truth.collided),
+            latency=round(command.latency, 9),
+            missed=int(missed),
+            iterations=command.iterations,
+            converged=int(command.converged),
+            messages=report.messages,
+            bytes=report.bytes,
+            dropped=report.dropped,
+        )
