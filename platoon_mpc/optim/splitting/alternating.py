@@ -1,0 +1,200 @@
+"""Alternating minimisation, and ADMM as its baseline (Pu, 2016, ch. 2 and 5)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..checks import Array
+from ..networks.local import minimiser
+from ..networks.problem import per_entry
+from ..networks.stopping import Options, residual, worst
+from ..result import Result
+from .loop import iterate
+from .momentum import Momentum
+from .split import Split
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+Errors = Callable[[int], tuple[ArrayLike, ArrayLike]]
+
+
+def alternating_minimisation(
+    problem: Split,
+    *,
+    accelerated: bool = True,
+    restart: bool = False,
+    step: float | None = None,
+    errors: Errors | None = None,
+    warm_start: Result | ArrayLike | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """Solve a SplitProblem by AMA, or by FAMA if `accelerated`.
+
+        v = argmin f(v) − λ̂ᵀAv
+        w = argmin g(w) − λ̂ᵀBw + (τ/2)·‖c − Av − Bw‖²
+        λ = λ̂ + τ·(c − Av − Bw)
+
+    λ̂ is λ, or its extrapolation for FAMA. This is `proximal_gradient` on the dual. The answer x
+    is the v of the last λ, and meets the equation only in the limit. The extras are "second" (w),
+    "multipliers" and "mean_multipliers".
+
+    Args:
+        restart: drop the momentum when it overshoots. It is much faster, but voids the bounds.
+        step: τ. The default and the limit is 1/`problem.lipschitz`.
+        errors: a function of the iteration that gives (δ, θ) to add to v and w, for studying
+            inexact steps with `alternating_minimisation_bound`.
+        warm_start: an earlier Result, or multipliers.
+    """
+    longest = 1 / _checked(problem).lipschitz
+    step = longest if step is None else checks.number("step", step, above=0, at_most=longest)
+    if not (errors is None or callable(errors)):
+        raise ValueError(f"errors must be a function of the iteration, got {errors!r}")
+    method = _Ama(problem, step, warm_start, accelerated, restart, errors)
+    return iterate(method, problem.size, **options)
+
+
+def admm(
+    problem: Split,
+    *,
+    penalty: float = 1.0,
+    accelerated: bool = False,
+    warm_start: Result | ArrayLike | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """Solve a SplitProblem by ADMM: `alternating_minimisation` with the penalty in the v-step too.
+
+    The first cost need not be strongly convex, and any `penalty` τ converges, but its speed must
+    be tuned. Fast ADMM (`accelerated`) extrapolates λ and w while the residuals keep falling.
+    """
+    penalty = checks.number("penalty", penalty, above=0)
+    method = _Admm(_checked(problem), penalty, warm_start, accelerated)
+    return iterate(method, problem.size, **options)
+
+
+def _checked(problem: Split) -> Split:
+    if not isinstance(problem, Split):
+        raise ValueError(f"problem must be a SplitProblem, got {type(problem).__name__}")
+    return problem
+
+
+class _Alternation:
+    """The w-step, the multiplier step and the stop test, which both methods share."""
+
+    def __init__(self, problem: Split, step: float, warm_start: Result | ArrayLike | None) -> None:
+        self.problem, self.step = problem, step
+        self.transposed = problem.left.T
+        right, rows = problem.right, problem.target.size
+        if right is not None:
+            self.second_step = minimiser("second", problem.second, step * right.T @ right)
+        self.second = np.zeros(rows if right is None else right.shape[1])
+        start: Any = np.zeros(rows) if warm_start is None else warm_start
+        if isinstance(start, Result):
+            second = start.extras.get("second", self.second)
+            self.second = checks.vector("warm_start", second, self.second.size)
+            start = start.extras.get("multipliers")
+        self.multipliers = self.mean = checks.vector("warm_start", start, rows)
+        self.misses: tuple[Array, ...] = ()
+
+    def image(self, second: Array) -> Array:
+        """Bw."""
+        return -second if self.problem.right is None else self.problem.right @ second
+
+    def finish(self, iteration: int, first: Array, guess: Array, miss: Array | None = None) -> None:
+        """Go on from the v-step at the multipliers `guess`, with the error `miss` in w."""
+        problem = self.problem
+        self.first, self.remainder = first, problem.target - problem.left @ first
+        moved = guess + self.step * self.remainder
+        if problem.right is None:
+            self.second = problem.second.prox(-moved / self.step, 1 / self.step)
+        else:
+            self.second = self.second_step(-problem.right.T @ moved)
+        if miss is not None:
+            self.second = self.second + miss
+        self.multipliers = moved - self.step * self.image(self.second)
+        self.mean = self.mean + (self.multipliers - self.mean) / iteration
+
+    def residuals(self, implied: Array) -> list[tuple[float, float]]:
+        """Of the equation, and of v, which is optimal for the multipliers `implied`."""
+        force = self.transposed @ self.multipliers
+        return [
+            residual(self.remainder - self.image(self.second), self.remainder),
+            residual(force - self.transposed @ implied, force),
+            *map(residual, self.misses),
+        ]
+
+    def outcome(self) -> tuple[Array, float, dict[str, Any]]:
+        objective = self.problem.first_value(self.first) + self.problem.second.value(self.second)
+        extras = {
+            "second": self.second,
+            "multipliers": self.multipliers,
+            "mean_multipliers": self.mean,
+        }
+        return self.first[: self.problem.size], objective, extras
+
+
+class _Ama(_Alternation):
+    def __init__(
+        self,
+        problem: Split,
+        step: float,
+        warm_start: Result | ArrayLike | None,
+        accelerated: bool,
+        restart: bool,
+        errors: Errors | None,
+    ) -> None:
+        super().__init__(problem, step, warm_start)
+        self.first_step = problem.first_step(0.0)
+        self.momentum = Momentum(self.multipliers, accelerated)
+        self.restart, self.errors = restart, errors
+
+    def advance(self, iteration: int) -> None:
+        self.guess = self.momentum.point
+        first, miss = self.first_step(-(self.transposed @ self.guess)), None
+        if self.errors:
+            first_miss, second_miss = self.errors(iteration)
+            miss = per_entry("errors", second_miss, self.second.size)
+            self.misses = per_entry("errors", first_miss, first.size), miss
+            first = first + self.misses[0]
+        self.finish(iteration, first, self.guess, miss)
+        overshot = self.restart and self.momentum.overshot(self.multipliers)
+        self.momentum.advance(self.multipliers, overshot)
+
+    def gap(self) -> float:
+        return worst(self.residuals(self.guess))
+
+    def outcome(self) -> tuple[Array, float, dict[str, Any]]:
+        # The bounds are for the v of the last multipliers, not of their extrapolation.
+        self.first = self.first_step(-(self.transposed @ self.multipliers))
+        return super().outcome()
+
+
+class _Admm(_Alternation):
+    def __init__(
+        self, problem: Split, step: float, warm_start: Result | ArrayLike | None, accelerated: bool
+    ) -> None:
+        super().__init__(problem, step, warm_start)
+        self.first_step = problem.first_step(step)
+        self.accelerated = accelerated
+        self.momentum = Momentum(np.array([self.multipliers, self.image(self.second)]), accelerated)
+        self.progress = np.inf
+
+    def advance(self, iteration: int) -> None:
+        guess, image = self.momentum.point
+        pull = guess + self.step * (self.problem.target - image)
+        self.finish(iteration, self.first_step(-(self.transposed @ pull)), guess)
+        self.implied = guess + self.step * (self.remainder - image)
+        new_image, stalled = self.image(self.second), False
+        if self.accelerated:
+            moved = self.step * (self.transposed @ (new_image - self.momentum.latest[1]))
+            progress = float(max(np.linalg.norm(self.remainder - new_image), np.linalg.norm(moved)))
+            stalled, self.progress = progress >= self.progress, progress
+        self.momentum.advance(np.array([self.multipliers, new_image]), stalled)
+
+    def gap(self) -> float:
+        return worst(self.residuals(self.implied))

@@ -1,0 +1,117 @@
+"""Alternating minimisation between neighbours (Pu, 2016, ch. 5)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import checks
+from ..checks import Array
+from ..networks.iteration import Method, NetworkOptions, Residuals, Start, solve
+from ..networks.problem import CoupledProblem
+from ..networks.stopping import residual
+from ..node import Node, Steps, network_max
+from ..quadratic import Quadratic
+from ..result import Result
+from .descent import CertifiedDescent
+from .momentum import Momentum
+from .smooth import as_smooth
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+_EXACT = 1e-12
+
+
+def distributed_alternating_minimisation(
+    problem: CoupledProblem,
+    *,
+    accelerated: bool = True,
+    local_error: Callable[[int], float] | None = None,
+    early_exit: bool = True,
+    **options: Unpack[NetworkOptions],
+) -> Result:
+    """Minimise the sum of the nodes' costs by AMA, or by FAMA if `accelerated`. Nothing is tuned.
+
+        z = argmin f(z) − λ̂ᵀz;    x = the mean of all copies in z;    λ = λ̂ + τ·(x − z)
+
+    Each cost must be a Quadratic or a SmoothCost, and strongly convex in the node's whole local
+    vector; τ is the least of their moduli. Constraints may couple neighbours. The extras are
+    "multipliers", "mean_multipliers" and "local_iterations", for each node.
+
+    Args:
+        local_error: a function of the iteration k. Local problems are then solved by projected
+            gradient steps, only until their error is certain to be below it. Errors like 1/k² keep
+            the rate of AMA, and errors like 1/k³ that of FAMA.
+        early_exit: also use the length of the last step to certify the error. Without it the
+            number of steps is known before they start.
+    """
+    if not (local_error is None or callable(local_error)):
+        raise ValueError(f"local_error must be a function of the iteration, got {local_error!r}")
+    method = partial(_Ama, accelerated=accelerated, local_error=local_error, early_exit=early_exit)
+    return solve(problem, method, **options)
+
+
+class _Ama(Method):
+    def __init__(
+        self,
+        problem: CoupledProblem,
+        node: Node,
+        start: Start,
+        *,
+        accelerated: bool,
+        local_error: Callable[[int], float] | None,
+        early_exit: bool,
+    ) -> None:
+        super().__init__(problem, node, start)
+        self.smooth = as_smooth(f"costs[{node.index}]", self.cost)
+        if not self.smooth.modulus:
+            raise ValueError(
+                f"costs[{node.index}] must be strongly convex in the node's copies too: share "
+                "each variable's cost among its holders, or use douglas_rachford"
+            )
+        self.accelerated, self.local_error = accelerated, local_error
+        self.descent = CertifiedDescent(self.smooth, start.local, early_exit)
+        self.mean = start.get("multipliers", np.zeros(start.local.size))
+
+    def prepare(self) -> Steps[None]:
+        self.step = -float((yield from network_max(-self.smooth.modulus)))
+        # The multipliers of each variable must add up to zero, and then always will.
+        balanced = self.mean - (yield from self.copies.average(self.mean))
+        self.momentum = Momentum(balanced, self.accelerated)
+
+    def advance(self, iteration: int) -> Steps[None]:
+        self.guess = self.momentum.point
+        local = self.attempt(partial(self._minimise, iteration), self.descent.solution)
+        self.descent.solution = local
+        agreed = yield from self.copies.average(local)
+        self.momentum.advance(self.guess + self.step * (agreed - local))
+        self.mean = self.mean + (self.momentum.latest - self.mean) / iteration
+        self.x = agreed[self.copies.own]
+
+    def _minimise(self, iteration: int) -> Array:
+        if self.local_error:
+            accuracy = checks.number("local_error", self.local_error(iteration), at_least=0)
+            return self.descent.solve(self.guess, max(accuracy, _EXACT))
+        if isinstance(self.cost, Quadratic):
+            return self.cost.minimise(-self.guess)
+        return self.descent.solve(self.guess, _EXACT)
+
+    def residuals(self) -> Steps[Residuals]:
+        local = self.descent.solution
+        move = self.attempt(partial(self.descent.stepped, self.guess), local) - local
+        inexactness = residual(self.smooth.lipschitz * move, self.guess)
+        return [inexactness, *(yield from self.agreement(local, self.guess))]
+
+    def saved(self) -> dict[str, Array]:
+        return {"multipliers": self.momentum.latest}
+
+    def extras(self) -> dict[str, Any]:
+        return {
+            **self.saved(),
+            "mean_multipliers": self.mean,
+            "local_iterations": np.array(self.descent.counts, dtype=int),
+        }
