@@ -36,7 +36,15 @@ def central_commands(run):
     for rows in run.periods:
         motions = [
             Motion(
-                row.position, row.speed, 0, 9.8 * v.rolling, v.drag, 0, v.length, v.accel_min, v.speed_min
+                row.position,
+                row.speed,
+                0,
+                9.8 * v.rolling,
+                v.drag,
+                0,
+                v.length,
+                v.accel_min,
+                v.speed_min,
             )
             for row, v in zip(rows, vehicles, strict=True)
         ]

@@ -41,7 +41,9 @@ def new_run_folder(wanted: Path | None, name: str) -> Path:
             break
         return folder
     except OSError as error:
-        raise InputError(f"{error.filename}: cannot make the run folder: {error.strerror}") from None
+        raise InputError(
+            f"{error.filename}: cannot make the run folder: {error.strerror}"
+        ) from None
 
 
 class TrajectoryWriter:

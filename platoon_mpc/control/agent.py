@@ -122,7 +122,7 @@ class Agent(ABC):
         """Everything that the vehicle does in one period, as straight-line code."""
 
     def _knows(self, sender: int) -> bool:
-        return sender in (self.place.front, self.place.back)
+        return sender in (self.place.front, self.place.back) or sender in self.place.others
 
     def _overhear(self, message: Message) -> bool:
         """Learn from a message whatever its age. True if it held news."""

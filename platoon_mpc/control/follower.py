@@ -105,7 +105,9 @@ class Follower(Agent):
             prediction = Prediction(term.weights, term.period, term.ahead.lag, own.lag)
             self._prediction = term.ahead.lag, prediction
         problem = LocalProblem(term, self._prediction[1], settings.backend)
-        session = Session(self, problem, settings.solving, self._memory, ahead.plan, for_planning(own))
+        session = Session(
+            self, problem, settings.solving, self._memory, ahead.plan, for_planning(own)
+        )
         negotiates = may_wait and not self.out_of_time and settings.solving.max_iterations > 0
         if negotiates and first is not None and first.kind == Kind.OPEN and ahead.cooperative:
             session.front, session.tally = first.sender, first.announcement(horizon)[2]
@@ -131,7 +133,9 @@ class Follower(Agent):
         mode = Mode.COOPERATIVE if ahead.cooperative else Mode.ACC
         if accel > term.ceiling - 1e-6:
             mode = Mode.SAFEGUARD
-        converged = session.converged and negotiates and (first is not None or not ahead.cooperative)
+        converged = (
+            session.converged and negotiates and (first is not None or not ahead.cooperative)
+        )
         self._apply(accel, mode, session.iterations, converged)
         if not session.follower_has_plan:
             yield from self._announce(session.motion, session.plan, converged)

@@ -35,8 +35,8 @@ class Governor:
         """This period's wanted gap. `restart_at` begins the approach anew from that gap."""
         if restart_at is not None:
             # A short gap shortens the headway, which leaves the gap at standstill as it should be.
-            headway = min(max((restart_at - goal.gap) / max(speed, _SLOW), 0.0), goal.headway)
-            self._ramps = _Ramp(max(restart_at - headway * speed, goal.gap)), _Ramp(headway)
+            seconds = min(max((restart_at - goal.gap) / max(speed, _SLOW), 0.0), goal.headway)
+            self._ramps = _Ramp(max(restart_at - seconds * speed, goal.gap)), _Ramp(seconds)
         elif self._ramps is None:
             self._ramps = _Ramp(goal.gap), _Ramp(goal.headway)
         gap, headway = self._ramps

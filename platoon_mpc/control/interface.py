@@ -31,6 +31,12 @@ class Place(NamedTuple):
     back: int | None
     #: A gap that a manoeuvre has asked for in place of the scenario's.
     spacing: Spacing | None = None
+    #: Neighbours beyond the chain, for the solvers that can use them.
+    others: tuple[int, ...] = ()
+
+    @property
+    def neighbours(self) -> set[int]:
+        return {peer for peer in (self.front, self.back, *self.others) if peer is not None}
 
 
 class Mode(str, Enum):
@@ -53,6 +59,15 @@ class Command(NamedTuple):
     latency: float = 0.0
     iterations: int = 0
     converged: bool = True
+
+
+class Report(NamedTuple):
+    """What a vehicle did in one period."""
+
+    command: Command | None = None
+    messages: int = 0
+    bytes: int = 0
+    dropped: int = 0
 
 
 @dataclass

@@ -63,6 +63,7 @@ class Lookout:
         self._declared: _Heard | None = None
         self._mean_accel: float | None = None
         self._filtered_accel = 0.0
+        self._has_rate = False
         #: Whether the sensor's target is another vehicle than in the last period.
         self.new_target = False
         self.road_is_free = False
@@ -86,19 +87,15 @@ class Lookout:
         self.road_is_free = measurement.gap == math.inf
         self._seen = self._mean_accel = None
         self.new_target = False
-        if not (math.isfinite(measurement.gap) and math.isfinite(measurement.gap_rate)):
+        if not math.isfinite(measurement.gap):
             return
-        speed = max(own.speed + measurement.gap_rate, 0.0)
-        self._seen = self._last_seen = seen = _Seen(step, own.position + measurement.gap, speed)
-        if before is not None:
-            elapsed = (step - before.step) * self._settings.period
-            jump = seen.rear - before.rear - elapsed * (before.speed + speed) / 2
-            if abs(jump) < _tolerance(elapsed) and elapsed < 2 + self._settings.period:
-                accel = (speed - before.speed) / elapsed
-                self._mean_accel = accel if step == before.step + 1 else None
-                weight = -math.expm1(-elapsed / _ACCEL_FILTER_TIME)
-                self._filtered_accel += weight * (accel - self._filtered_accel)
-                return
+        self._has_rate = math.isfinite(measurement.gap_rate)
+        speed = own.speed + (measurement.gap_rate if self._has_rate else 0.0)
+        seen = _Seen(step, own.position + measurement.gap, max(speed, 0.0))
+        followed = None if before is None else self._follow(before, seen)
+        self._seen = self._last_seen = followed or seen
+        if followed:
+            return
         self.new_target, self._filtered_accel, self._declared = not starting, 0.0, None
         if starting and front is not None:
             # Until it first speaks, the predecessor is taken to be of the same build.
@@ -128,7 +125,8 @@ class Lookout:
         else:
             return None
         if seen is not None:
-            motion = Motion(seen.rear + motion.length, seen.speed, *motion[2:])
+            speed = seen.speed if self._has_rate else motion.speed
+            motion = Motion(seen.rear + motion.length, speed, *motion[2:])
         if heard is None or not cooperative or heard.step < self._step:
             motion, limit = for_planning(motion), self._vehicle.speed_max
             if motion.speed < STANDING:
@@ -157,6 +155,24 @@ class Lookout:
             accel = 0.0
         return Threat(rear - own.position, speed, max(accel, floor), floor, lag)
 
+    def _follow(self, before: _Seen, seen: _Seen) -> _Seen | None:
+        """Update the estimates from a new reading; None if it is of another vehicle."""
+        elapsed = (seen.step - before.step) * self._settings.period
+        speed = seen.speed if self._has_rate else before.speed + elapsed * self._filtered_accel
+        jump = seen.rear - before.rear - elapsed * (before.speed + speed) / 2
+        slack = 0.0 if self._has_rate else _SURPRISE * elapsed * max(elapsed, 1.0)
+        if abs(jump) > _tolerance(elapsed) + slack or elapsed > 2 + self._settings.period:
+            return None
+        weight = -math.expm1(-elapsed / _ACCEL_FILTER_TIME)
+        if not self._has_rate:
+            speed = max(speed + min(2 * weight, 1.0) * jump / elapsed, 0.0)
+            weight /= 2
+        accel = (speed - before.speed) / elapsed
+        if self._has_rate and seen.step == before.step + 1:
+            self._mean_accel = accel
+        self._filtered_accel += weight * (accel - self._filtered_accel)
+        return seen._replace(speed=speed)
+
     def _sensed(self, seen: _Seen) -> Motion:
         """A vehicle that keeps its observed acceleration, with its declared build if known."""
         vehicle, accel = self._vehicle, self._filtered_accel
@@ -184,7 +200,8 @@ class Lookout:
             return True
         motion, age = heard.motion, (self._step - heard.step) * self._settings.period
         if not self._settings.shared_frame:
-            return abs(motion.speed - self._seen.speed) < 1 + _SURPRISE * age
+            allowed = (1 if self._has_rate else 4) + _SURPRISE * age
+            return abs(motion.speed - self._seen.speed) < allowed
         rear = motion.position - motion.length + age * (motion.speed + self._seen.speed) / 2
         return rear - self._seen.rear < _tolerance(age)
 

@@ -27,7 +27,7 @@ class CentralSolver:
     """Solves chains of terms with IPOPT, and reuses its program while their structure stays."""
 
     def __init__(self, tolerance: float = 1e-10) -> None:
-        self._options = {
+        self._options: dict[str, Any] = {
             "print_time": False,
             "ipopt": {"print_level": 0, "sb": "yes", "tol": tolerance, "bound_relax_factor": 0.0},
         }
@@ -123,7 +123,9 @@ def _program(terms: Sequence[Term]) -> dict[str, Any]:
             net_before = net
         if w.terminal is not None:
             jerk = (accel - (own[-2].drive - own[-2].load)) / period
-            errors = casadi.vertcat(z, dz, ahead[p].drive - ahead[p].load - accel - lead_time * jerk)
+            errors = casadi.vertcat(
+                z, dz, ahead[p].drive - ahead[p].load - accel - lead_time * jerk
+            )
             cost += casadi.bilin(casadi.DM(np.array(w.terminal)), errors, errors) / 2
         if term.vehicle.jerk_max is not None:
             constraints += [plan[s] - plan[s - 1] for s in range(1, p)]

@@ -48,7 +48,7 @@ class Prediction:
     @cached_property
     def compliance(self) -> Array:
         """How far a unit gradient on the predecessor's plan moves that plan."""
-        return np.linalg.inv(self.hessian[: self.horizon, : self.horizon])
+        return np.asarray(np.linalg.inv(self.hessian[: self.horizon, : self.horizon]), dtype=float)
 
     def at_rest(self, term: Term) -> Array:
         """The signals for zero commands, leaving out drag."""

@@ -228,7 +228,7 @@ class LocalProblem:
 
     @cached_property
     def _allowance(self) -> Array:
-        """The shortfall that remains if both vehicles brake their hardest: none from a safe start."""
+        """The shortfall left if both vehicles brake their hardest: none from a safe start."""
         term = self.term
         if term.penalty is not None:
             return np.zeros(self.horizon)

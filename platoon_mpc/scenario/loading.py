@@ -15,9 +15,11 @@ from platoon_mpc.resources import shipped
 from platoon_mpc.scenario.problems import BadKeyError, explain, section_of
 from platoon_mpc.scenario.scenario import Scenario
 from platoon_mpc.scenario.schema import ScenarioKeys
+from platoon_mpc.scenario.sumo_keys import FILE_KEYS
 from platoon_mpc.scenario.traces import read_trace
 from platoon_mpc.scenario.yaml_file import parse_override, read_yaml, with_key
 
+_FILE_KEYS = [("leader", "trace", "file"), *(("plant", "sumo", name) for name in FILE_KEYS)]
 #: An override of the first key replaces what the file says under the others.
 _ALTERNATIVES = {
     "leader.trace": ("leader.segments", "leader.sinusoid"),
@@ -48,7 +50,9 @@ def load_scenario(
         path = _locate(os.fspath(source))
         label, document = str(path), _tidied(read_yaml(path), path.parent)
         document.setdefault("name", path.stem)
-    changes = overrides.items() if isinstance(overrides, Mapping) else map(parse_override, overrides)
+    changes = (
+        overrides.items() if isinstance(overrides, Mapping) else map(parse_override, overrides)
+    )
     for key, value in changes:
         for other in _ALTERNATIVES.get(".".join(key.split(".")[:2]), ()) if value else ():
             document = with_key(document, other, None)
@@ -85,12 +89,14 @@ def _tidied(document: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     """Without empty keys, which stand for their defaults, and with file names made absolute."""
     tidy: dict[str, Any] = _without_empty(document, ScenarioKeys)
     leader = tidy.get("leader")
-    if isinstance(leader, dict) and "trace" in leader:
-        trace = leader["trace"]
-        if isinstance(trace, str | os.PathLike):
-            trace = leader["trace"] = {"file": trace}
-        if isinstance(trace, dict) and isinstance(trace.get("file"), str | os.PathLike):
-            trace["file"] = _absolute(os.fspath(trace["file"]), folder)
+    if isinstance(leader, dict) and isinstance(leader.get("trace"), str | os.PathLike):
+        leader["trace"] = {"file": leader["trace"]}
+    for *parents, name in _FILE_KEYS:
+        section: Any = tidy
+        for parent in parents:
+            section = section.get(parent) if isinstance(section, dict) else None
+        if isinstance(section, dict) and isinstance(section.get(name), str | os.PathLike):
+            section[name] = _absolute(os.fspath(section[name]), folder)
     return tidy
 
 
@@ -105,7 +111,9 @@ def _without_empty(node: Any, section: Any) -> Any:
         return node
     fields = section.model_fields
     return {
-        name: _without_empty(value, section_of(fields[name].annotation)) if name in fields else value
+        name: _without_empty(value, section_of(fields[name].annotation))
+        if name in fields
+        else value
         for name, value in node.items()
         if value is not None or name not in fields
     }

@@ -29,7 +29,10 @@ def _published(name: str, distance: float, *vehicles: Vehicle) -> Preset:
     return Preset(
         vehicles,
         # Equal gaps at 25 m/s under both policies.
-        {"constant": {"distance": distance}, "time-headway": {"distance": distance - 25, "headway": 1}},
+        {
+            "constant": {"distance": distance},
+            "time-headway": {"distance": distance - 25, "headway": 1},
+        },
         {
             "controller": {
                 "solver": "dr",
@@ -71,7 +74,9 @@ def _road(vehicle: Vehicle, gap: float, headway: float, design: dict[str, float]
 
 _POINT_MASS = Vehicle(5.0, -8.0, 1.35, speed_min=10.0, speed_max=27.78, reaction_time=1.0)
 _SMALL = replace(_POINT_MASS, accel_max=1.4, drag=2.5e-4, rolling=0.006)
-_LARGE = replace(_SMALL, length=10.0, reaction_time=1.25, accel_min=-6.8, drag=4.5e-4, rolling=0.015)
+_LARGE = replace(
+    _SMALL, length=10.0, reaction_time=1.25, accel_min=-6.8, drag=4.5e-4, rolling=0.015
+)
 _MEDIUM = [
     replace(_SMALL, length=7.0, reaction_time=reaction, accel_min=brake, drag=drag, rolling=rolling)
     for reaction, brake, drag, rolling in (

@@ -1,4 +1,4 @@
-"""Turns what is wrong with a scenario into a message: the key, the cause, and what would be right."""
+"""Says what is wrong with a scenario: the key, the cause, and what would be right."""
 
 from __future__ import annotations
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from platoon_mpc.scenario.controller_keys import solver_defaults
 from platoon_mpc.scenario.presets import PRESETS, Preset
 from platoon_mpc.scenario.problems import BadKeyError
 from platoon_mpc.scenario.schema import ScenarioKeys
@@ -14,8 +15,6 @@ from platoon_mpc.scenario.traces import Trace
 
 #: Periods times vehicles; the trajectory of such a run takes about 3 GB.
 MAX_ROWS = 20_000_000
-#: Default tolerance and iteration limit of each solver.
-_STOPPING = {"dr": (3e-4, 2000), "newton": (1e-6, 200), "central": (1e-6, 200)}
 _CUSTOM = ("alpha", "beta", "zeta")
 
 Keys = dict[str, Any]
@@ -48,14 +47,14 @@ def _resolve_timing(keys: Keys, preset: Preset, trace: Trace | None, perfect_lin
     if controller["deadline"] > period:
         raise BadKeyError("controller.deadline", f"should be at most the period, {period:g} s")
     budget = min(preset.budget * period, 0.625 * controller["deadline"])
-    tolerance, iterations = _STOPPING[controller["solver"]]
+    defaults = solver_defaults(controller["solver"], controller["horizon"])
     dependable = perfect_link and link["qos"] == "reliable"
     _fill(
         controller,
         {
+            **defaults,
             "budget": round(budget, 9),
-            "tolerance": max(tolerance, preset.tolerance),
-            "max_iterations": iterations,
+            "tolerance": max(defaults["tolerance"], preset.tolerance),
             "retry": 0.0 if dependable else 0.004,
         },
     )
@@ -135,7 +134,9 @@ def _resolve_weights(controller: Keys, preset: Preset) -> None:
         _fill(weights, preset.design)
     for name in _CUSTOM if weights["scheme"] == "custom" else ():
         if len(weights[name] or ()) != controller["horizon"]:
-            problem = f"should have {controller['horizon']} entries, one for each step of the horizon"
+            problem = (
+                f"should have {controller['horizon']} entries, one for each step of the horizon"
+            )
             raise BadKeyError(f"controller.weights.{name}", problem)
 
 

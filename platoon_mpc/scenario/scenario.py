@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import yaml
@@ -21,7 +21,7 @@ from platoon_mpc.scenario.presets import PRESETS
 from platoon_mpc.scenario.problems import BadKeyError
 from platoon_mpc.scenario.resolve import resolve
 from platoon_mpc.scenario.schema import Manoeuvre, OneVehicle, ScenarioKeys
-from platoon_mpc.scenario.timeline import Timeline
+from platoon_mpc.scenario.timeline import Roster, Timeline
 from platoon_mpc.scenario.traces import Trace
 from platoon_mpc.scenario.traces.trace import running_integral
 
@@ -36,7 +36,7 @@ class Scenario:
 
     def __init__(self, given: ScenarioKeys, trace: Trace | None = None) -> None:
         #: No key with a default is None here, whatever its declared type.
-        self.keys: Any = resolve(given, trace)
+        self.keys = cast(Any, resolve(given, trace))
         self.trace = trace
         platoon = self.keys.platoon
         self.period: float = self.keys.controller.period
@@ -87,16 +87,17 @@ class Scenario:
             errors = keys.gap_error, keys.speed_error, keys.accel_error, keys.comfortable_accel
             return designed_weights(self.period, self.horizon, self.vehicles[follower].lag, *errors)
         if keys.scheme == "custom":
-            weights = Weights(*map(tuple, (keys.alpha, keys.beta, keys.zeta)), relative=follower > 1)
+            alpha, beta, zeta = tuple(keys.alpha), tuple(keys.beta), tuple(keys.zeta)
+            weights = Weights(alpha, beta, zeta, relative=follower > 1)
         else:
             table = PRESETS[platoon.preset].weight_table
             weights = published_weights(table, follower, platoon.size, self.horizon)
         return replace(weights, net=controller.offset_free)
 
     def timeline_with(self, added: Iterable[Manoeuvre]) -> Timeline:
-        platoon, events = self.keys.platoon, [*self.keys.manoeuvres, *added]
-        spacing = self.spacing(self.vehicles[0])
-        return Timeline(platoon.size, platoon.spare, self.period, spacing, events)
+        first = Roster.at_start(self.keys.platoon.size, self.keys.controller.extra_edges)
+        spacing, events = self.spacing(self.vehicles[0]), [*self.keys.manoeuvres, *added]
+        return Timeline(first, len(self.vehicles) - 1, self.period, spacing, events)
 
     def has_fault(self, kind: str, vehicle: int, step: int) -> bool:
         return any(

@@ -5,34 +5,20 @@ A key whose default is None is filled in from the preset or from other keys by `
 
 from __future__ import annotations
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, Strict
+from pydantic import Field
 
+from platoon_mpc.scenario.controller_keys import Controller
+from platoon_mpc.scenario.section import MAX_SIZE, Section, VehicleNumber, key, required
+from platoon_mpc.scenario.sumo_keys import SumoKeys
 from platoon_mpc.scenario.traces import TraceOptions
 
 FORMAT = 1
-MAX_SIZE = 1000
-MAX_HORIZON = 50
 
 PresetName = Literal["point-mass", "small", "medium", "large", "car", "truck"]
-SolverName = Literal["dr", "newton", "central"]
-VehicleNumber = Annotated[int, Strict(False), Field(ge=0, le=MAX_SIZE)]
 Seconds = Annotated[float, Field(ge=0, le=1e6)]
 Grade = Annotated[float, Field(ge=-0.3, le=0.3)]
-Weight = Annotated[float, Field(ge=0, le=1e9)]
-
-
-def key(default: Any, meaning: str, **limits: Any) -> Any:
-    return Field(default, description=meaning, **limits)
-
-
-def required(meaning: str, **limits: Any) -> Any:
-    return Field(description=meaning, **limits)
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
 
 class VehicleKeys(Section):
@@ -83,52 +69,6 @@ class SpacingKeys(Section):
     headway: float | None = key(None, "Added gap per speed under `time-headway`, s.", ge=0, le=10)
     fallback_headway: float = key(1.2, "Least headway without the radio, s.", ge=0, le=10)
     change_rate: float = key(2.0, "Fastest change of the wanted gap, m/s.", gt=0, le=20)
-
-
-class WeightKeys(Section):
-    scheme: Literal["published", "designed", "custom"] | None = key(
-        None, "Where the weights come from; setting a key below selects its scheme."
-    )
-    gap_error: float | None = key(None, "`designed`: tolerated gap error, m.", ge=1e-3, le=1e3)
-    speed_error: float | None = key(
-        None, "`designed`: tolerated speed difference, m/s.", ge=1e-3, le=1e3
-    )
-    accel_error: float | None = key(
-        None, "`designed`: tolerated departure from the predecessor, m/s².", ge=1e-3, le=1e3
-    )
-    comfortable_accel: float | None = key(
-        None, "`designed`: also charge for accelerating, to damp waves, m/s².", ge=1e-3, le=1e3
-    )
-    alpha: list[Weight] | None = key(None, "`custom`: weight on the gap error, for each step.")
-    beta: list[Weight] | None = key(None, "`custom`: weight on the speed difference.")
-    zeta: list[Annotated[float, Field(ge=1e-9, le=1e9)]] | None = key(
-        None, "`custom`: weight on the difference of commands."
-    )
-
-
-class Controller(Section):
-    solver: SolverName | None = key(None, "`central` is the reference, for `sim` only.")
-    horizon: int | None = key(None, "Periods to look ahead.", ge=1, le=MAX_HORIZON)
-    period: float | None = key(None, "s.", ge=0.01, le=10)
-    deadline: float | None = key(
-        None, "In real time a later command counts as missed, s; 0.8 periods.", gt=0, le=10
-    )
-    budget: float | None = key(None, "Time after which the best command is taken, s.", gt=0, le=10)
-    tolerance: float | None = key(None, "Error in a command at which to stop, m/s².", gt=0, le=10)
-    max_iterations: int | None = key(
-        None, "Rounds or passes in a period; 0 keeps only the opening pass.", ge=0, le=20_000
-    )
-    step: float | None = key(None, "The splitting's step ρ; chosen if left out.", gt=0, le=1e3)
-    relaxation: float | None = key(None, "Its relaxation α; chosen if left out.", gt=0, lt=1)
-    retry: float | None = key(
-        None, "Time between repeats of a message, s; 0 for none, as on a perfect link.", ge=0, le=10
-    )
-    backend: Literal["daqp", "osqp"] = key("daqp", "Solver of the local programs.")
-    offset_free: bool | None = key(None, "Learn the load, which removes steady errors.")
-    drag: Literal["exact", "frozen"] | None = key(
-        None, "`frozen` keeps the present drag over the horizon, so the model is linear."
-    )
-    weights: WeightKeys = key(WeightKeys(), "The cost.")
 
 
 class Safety(Section):
@@ -212,6 +152,10 @@ class BodyKeys(Section):
 
 
 class PlantKeys(BodyKeys):
+    type: Literal["builtin", "sumo", "external"] = key(
+        "builtin", "`external` starts only the controllers, for another simulator."
+    )
+    sumo: SumoKeys = key(SumoKeys(), "For `type: sumo`.")
     step: float | None = key(None, "Integration step, s; it divides the period.", ge=1e-3, le=10)
     grade: Grade = key(0.0, "Slope that the controllers do not know of.")
     command_timeout: float | None = key(

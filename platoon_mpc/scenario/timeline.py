@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import bisect
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -25,6 +25,18 @@ class Roster:
     spacings: dict[int, Spacing] = field(default_factory=dict)
     #: Those with a human-driven car ahead of them. Their controllers are not told.
     cut_off: frozenset[int] = frozenset()
+    #: Links beyond the chain. The first manoeuvre ends them.
+    others: dict[int, tuple[int, ...]] = field(default_factory=dict)
+
+    @classmethod
+    def at_start(cls, size: int, extra_edges: Iterable[Sequence[int]]) -> Roster:
+        others: dict[int, tuple[int, ...]] = {}
+        for low, high in sorted({(min(edge), max(edge)) for edge in extra_edges}):
+            if low < 1 or high > size or high - low < 2:
+                problem = f"[{low}, {high}] should join two followers of 1 to {size} that are apart"
+                raise BadKeyError("controller.extra_edges", problem)
+            others[low], others[high] = (*others.get(low, ()), high), (*others.get(high, ()), low)
+        return cls(tuple(range(size + 1)), others=others)
 
     @cached_property
     def places(self) -> dict[int, Place]:
@@ -34,6 +46,7 @@ class Roster:
                 None if vehicle in self.heads else front,
                 None if back in self.heads else back,
                 self.heads.get(vehicle) or self.spacings.get(vehicle),
+                self.others.get(vehicle, ()),
             )
             for vehicle, front, back in zip(self.order, fronts, backs, strict=False)
         }
@@ -43,10 +56,10 @@ class Timeline:
     """Every node works out the same rosters from the same list of manoeuvres."""
 
     def __init__(
-        self, size: int, spare: int, period: float, spacing: Spacing, events: Iterable[Manoeuvre]
+        self, first: Roster, last: int, period: float, spacing: Spacing, events: Iterable[Manoeuvre]
     ) -> None:
-        self._last, self._period, self._spacing = size + spare, period, spacing
-        self._steps, self._rosters = [-1], [Roster(tuple(range(size + 1)))]
+        self._last, self._period, self._spacing = last, period, spacing
+        self._steps, self._rosters = [-1], [first]
         self._events: list[Manoeuvre] = []
         for index, event in sorted(enumerate(events), key=lambda pair: pair[1].time):
             try:
@@ -78,12 +91,14 @@ class Timeline:
             raise ValueError(f"vehicle should be one of the followers at that time: {followers}")
         step = math.ceil(event.time / self._period - 1e-9)
         self._steps.append(step)
-        self._rosters.append(self._after(roster, event))
+        self._rosters.append(replace(self._after(roster, event), others={}))
         self._events.append(event)
 
     def _joiner(self, roster: Roster, vehicle: int | None) -> int:
         seen = {vehicle for earlier in self._rosters for vehicle in earlier.order}
-        waiting = sorted(set(range(self._last + 1)) - set(roster.order), key=lambda v: (v in seen, v))
+        waiting = sorted(
+            set(range(self._last + 1)) - set(roster.order), key=lambda v: (v in seen, v)
+        )
         if not waiting:
             raise ValueError("no vehicle is waiting; raise platoon.spare")
         if vehicle is not None and vehicle not in waiting:
@@ -116,7 +131,9 @@ class Timeline:
             return replace(roster, order=order, heads=heads, cut_off=cut_off)
         if event.action in ("split", "merge"):
             if (vehicle in heads) == (event.action == "split"):
-                raise ValueError(f"the platoon is {'already' if vehicle in heads else 'not'} split there")
+                raise ValueError(
+                    f"the platoon is {'already' if vehicle in heads else 'not'} split there"
+                )
             if heads.pop(vehicle, False) is False:
                 heads[vehicle] = spacing
             return replace(roster, heads=heads)

@@ -18,9 +18,7 @@ from platoon_mpc.sim.plant import Truth
 class _Body:
     """One vehicle. A human-driven car has no number."""
 
-    def __init__(
-        self, number: int | None, vehicle: Vehicle, position: float, speed: float
-    ) -> None:
+    def __init__(self, number: int | None, vehicle: Vehicle, position: float, speed: float) -> None:
         self.number, self.vehicle, self.position, self.speed = number, vehicle, position, speed
         self.lag, self.delay, self.mass_ratio, self.noise = vehicle.lag, 0.0, 1.0, 0.0
         self.grade: Callable[[float], float] = lambda _: 0.0
@@ -32,7 +30,9 @@ class _Body:
     @property
     def load(self) -> float:
         drag = self.vehicle.drag * self.speed**2 / self.mass_ratio
-        return drag + GRAVITY * (self.vehicle.rolling + self.grade(self.position)) - self.disturbance
+        return (
+            drag + GRAVITY * (self.vehicle.rolling + self.grade(self.position)) - self.disturbance
+        )
 
     def accel(self, command: float) -> float:
         accel = (self.drive if self.lag or self.delay else command) / self.mass_ratio - self.load

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from platoon_mpc.analysis.run_folder import new_run_folder
-from platoon_mpc.control.interface import Measurement, Place
+from platoon_mpc.control.interface import Measurement, Place, Report
 from platoon_mpc.control.solvers.session import Solver
 from platoon_mpc.scenario.scenario import Scenario
-from platoon_mpc.sim.station import Packet, Report, Station
+from platoon_mpc.sim.station import Packet, Station
 from platoon_mpc.sim.world import Observer, World
 
 

@@ -6,10 +6,9 @@ import heapq
 import math
 from collections import Counter, deque
 from itertools import count
-from typing import NamedTuple
 
 from platoon_mpc.control.agent import Agent
-from platoon_mpc.control.interface import Command, Measurement, Output, Place
+from platoon_mpc.control.interface import Command, Measurement, Output, Place, Report
 from platoon_mpc.control.leader import Driver
 from platoon_mpc.control.messages import MalformedMessageError, Message
 from platoon_mpc.control.solvers.session import Solver
@@ -20,17 +19,9 @@ from platoon_mpc.sim.radio import Radio
 #: A receiver and the bytes for it.
 Packet = tuple[int, bytes]
 
+_LONGEST_ABSENCE = 20
 _MOST_EARLY = 64
 _MOST_IN_FLIGHT = 10_000
-
-
-class Report(NamedTuple):
-    """What a vehicle did in one period."""
-
-    command: Command | None = None
-    messages: int = 0
-    bytes: int = 0
-    dropped: int = 0
 
 
 class Station:
@@ -71,7 +62,10 @@ class Station:
     def measure(self, measurement: Measurement, place: Place) -> list[Packet]:
         """Begin a period."""
         step = measurement.step
-        returns = self.step >= 0 and not 0 < (step - self.step) * self._scenario.period < 5 + self._scenario.period
+        # After a long absence, or when time runs backwards, what the controller knew is void.
+        returns = self.step >= 0 and not 0 < step - self.step <= _LONGEST_ABSENCE
+        if returns:
+            self._in_flight.clear()
         self.step, self.now = step, step * self._scenario.period
         self.command, self._bytes, self._dropped = None, 0, 0
         self.sent.clear()

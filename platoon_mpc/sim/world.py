@@ -10,13 +10,12 @@ from typing import Any
 from platoon_mpc.analysis.record import Row
 from platoon_mpc.analysis.run_folder import SCENARIO, TrajectoryWriter, write_summary
 from platoon_mpc.analysis.summary import Summary
-from platoon_mpc.control.interface import Command, Measurement, Mode
+from platoon_mpc.control.interface import Command, Measurement, Mode, Report
 from platoon_mpc.scenario.scenario import Scenario
 from platoon_mpc.scenario.schema import Manoeuvre
-from platoon_mpc.sim.builtin_plant import BuiltinPlant
-from platoon_mpc.sim.plant import Plant, Truth
+from platoon_mpc.sim.plant import Truth
+from platoon_mpc.sim.plants import make_plant
 from platoon_mpc.sim.sensing import Sensing
-from platoon_mpc.sim.station import Report
 
 #: Called with each period's rows.
 Observer = Callable[[Sequence[Row]], None]
@@ -35,11 +34,11 @@ class World:
         self.scenario, self.timeline, self.step = scenario, scenario.timeline, 0
         self.notes: list[str] = []
         self._folder, self._realtime = folder, realtime
-        self._plant: Plant = BuiltinPlant(scenario)
+        self._plant = make_plant(scenario)
         self._sensing, self._summary = Sensing(scenario), Summary()
         self._observers = [self._summary.add, *observers]
         self._added: Sequence[Manoeuvre] = ()
-        self._performed = 0
+        self._performed: set[Manoeuvre] = set()
         self._truths: dict[int, Truth] = {}
         #: Each vehicle's last command, and when it came.
         self._last: dict[int, tuple[float, float]] = {}
@@ -59,8 +58,10 @@ class World:
 
     def sense(self) -> dict[int, Measurement]:
         """Carry out the manoeuvres that are due, and read every vehicle's sensors."""
-        for event in self.timeline.events_until(self.step)[self._performed :]:
-            self._performed += 1
+        for event in self.timeline.events_until(self.step):
+            if event in self._performed:
+                continue
+            self._performed.add(event)
             if event.action == "join":
                 self._last.pop(event.vehicle or 0, None)
             if refusal := self._plant.perform(event):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 
 from platoon_mpc.control.agent import Protocol
 from platoon_mpc.control.messages import Kind, pack_symmetric, unpack_symmetric
@@ -13,7 +12,6 @@ from platoon_mpc.model.vehicle import Array
 from platoon_mpc.optim import PairedSlot
 
 _RELAXATION = 0.9
-TUNE = dict(rho=4.0, power=1.0, safety=1.0, match=0.0)
 
 
 class _End:
@@ -57,7 +55,8 @@ def douglas_rachford(session: Session) -> Protocol:
         metric, payload = unpack_symmetric(reply.payload, p)
         behind, vehicles = _End(session.plan, metric, relaxation), max(payload[0], 2)
     if front is not None:
-        step = settings.step or TUNE["rho"] / vehicles ** TUNE["power"]
+        # Fitted to chains of 4 to 25: a longer chain gives way more, and wants a softer metric.
+        step = settings.step or 4.6 / (vehicles + 3)
         ahead = _End(session.plan_ahead, step * problem.prediction.hessian[:p, :p], relaxation)
 
     while True:
@@ -67,7 +66,7 @@ def douglas_rachford(session: Session) -> Protocol:
             session.behind, residual = behind.pull, payload[1] + behind.residual
         if ahead is None:
             solution = session.respond(session.plan_ahead)
-            error = TUNE["safety"] * session.command_error(math.sqrt(abs(residual)), vehicles)
+            error = session.command_error(math.sqrt(abs(residual)), vehicles)
             session.converged = error <= settings.tolerance and session.iterations > 1
             if session.converged or session.exhausted:
                 return
@@ -76,9 +75,6 @@ def douglas_rachford(session: Session) -> Protocol:
         if back is not None and behind is not None:
             session.send(back, Kind.REFLECTION, [vehicles, 0], behind.slot.reflect(solution.plan))
         if front is not None and ahead is not None:
-            if session.iterations == 1 and TUNE["match"]:
-                ahead.metric = ahead.metric + TUNE["match"] * problem.respond(session.plan_ahead, Quadratic(session.behind.hessian - step * problem.prediction.hessian[:p, :p], session.behind.gradient) if session.behind else None).to_go().hessian
-                solution = problem.negotiate(session.plan_ahead, ahead.pull, session.behind)
             parts = [vehicles, residual + ahead.residual], ahead.slot.reflect(solution.plan_ahead)
             if session.iterations == 1:
                 session.send(front, Kind.METRIC, pack_symmetric(ahead.metric), *parts)

@@ -44,7 +44,9 @@ def newton(session: Session) -> Protocol:
             model = (session.solution if unchanged else session.respond(plan_ahead)).to_go()
             if damping:
                 stiffness = damping * problem.prediction.hessian[:p, :p]
-                model = Quadratic(model.hessian + stiffness, model.gradient - stiffness @ plan_ahead)
+                model = Quadratic(
+                    model.hessian + stiffness, model.gradient - stiffness @ plan_ahead
+                )
             session.send(
                 session.front,
                 Kind.MODEL,

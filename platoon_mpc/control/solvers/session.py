@@ -88,7 +88,9 @@ class Session:
         count, cost, unrest = tally.tolist()
         if count:
             surprise = self.solution.pull - promised_pull
-            unrest += math.sqrt(count * abs(surprise @ self.problem.prediction.compliance @ surprise))
+            unrest += math.sqrt(
+                count * abs(surprise @ self.problem.prediction.compliance @ surprise)
+            )
         self.tally = np.array([count + 1, cost + self.solution.cost, unrest])
 
     def command_error(self, gradient_norm: float, vehicles: float) -> float:

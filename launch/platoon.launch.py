@@ -1,0 +1,60 @@
+"""Starts the same nodes as `platoon launch`, and ends when the scenario does."""
+
+import shlex
+from pathlib import Path
+
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.conditions import evaluate_condition_expression
+from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from launch import LaunchContext, LaunchDescription
+from platoon_mpc.analysis.run_folder import new_run_folder
+from platoon_mpc.ros.network import loopback_environment
+from platoon_mpc.ros.node_list import NODE_ENVIRONMENT, check_launchable, node_list
+from platoon_mpc.scenario import load_scenario
+
+ARGUMENTS = {
+    "scenario": ("demo", "A scenario file, or a shipped scenario's name."),
+    "set": ("", "Changes to the scenario, as key.path=value, separated by spaces."),
+    "out": ("", "The run folder; a new one under runs/ by default."),
+    "realtime": ("false", "Real time instead of lockstep."),
+    "network": ("false", "Use the environment's DDS settings instead of loopback."),
+}
+
+
+def start_nodes(context: LaunchContext) -> list[Node]:
+    def flag(name: str) -> bool:
+        return bool(evaluate_condition_expression(context, [LaunchConfiguration(name)]))
+
+    given = context.launch_configurations
+    scenario = load_scenario(given["scenario"], shlex.split(given["set"]))
+    check_launchable(scenario)
+    folder = new_run_folder(Path(given["out"]) if given["out"] else None, scenario.keys.name)
+    environment = NODE_ENVIRONMENT | ({} if flag("network") else loopback_environment())
+    return [
+        Node(
+            package="platoon_mpc",
+            executable=f"platoon_{spec.role}",
+            name=spec.name,
+            namespace=spec.namespace,
+            parameters=[
+                {
+                    name: ParameterValue(value, value_type=type(value))
+                    for name, value in spec.parameters.items()
+                }
+            ],
+            additional_env=environment,
+            on_exit=Shutdown(reason="the scenario ended") if spec.role == "simulator" else None,
+        )
+        for spec in node_list(scenario, folder, flag("realtime"))
+    ]
+
+
+def generate_launch_description() -> LaunchDescription:
+    arguments = [
+        DeclareLaunchArgument(name, default_value=default, description=meaning)
+        for name, (default, meaning) in ARGUMENTS.items()
+    ]
+    return LaunchDescription([*arguments, OpaqueFunction(function=start_nodes)])

@@ -1,0 +1,3 @@
+from platoon_mpc.cli import main
+
+main()

@@ -1,0 +1,20 @@
+"""The list of commands."""
+
+import typer
+
+from platoon_mpc.cli.launch import launch
+from platoon_mpc.cli.listing import list_scenarios
+from platoon_mpc.cli.sim import sim
+from platoon_mpc.cli.trace import trace
+
+app = typer.Typer(
+    help="Distributed model predictive control for vehicle platoons.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(launch)
+app.command()(sim)
+app.command()(trace)
+app.command("list")(list_scenarios)

@@ -1,0 +1,52 @@
+"""`platoon launch`."""
+
+from typing import Annotated
+
+import typer
+
+from platoon_mpc.analysis.run_folder import new_run_folder
+from platoon_mpc.cli.options import Out, Overrides, ScenarioName, load
+from platoon_mpc.cli.outcome import conclude, interrupted
+from platoon_mpc.cli.progress import progress_bar
+from platoon_mpc.errors import RunError
+from platoon_mpc.ros.launcher import Watcher, require_ros, run_environment, run_nodes
+from platoon_mpc.ros.network import reserved_domain
+from platoon_mpc.ros.node_list import check_launchable, node_list
+
+
+def launch(
+    scenario: ScenarioName,
+    overrides: Overrides = None,
+    out: Out = None,
+    realtime: Annotated[
+        bool, typer.Option("--realtime", help="Run by the clock instead of in lockstep.")
+    ] = False,
+    respawn: Annotated[
+        bool, typer.Option("--respawn", help="Restart a vehicle's node if it is killed.")
+    ] = False,
+    network: Annotated[
+        bool, typer.Option("--network", help="Use your own DDS settings instead of loopback.")
+    ] = False,
+    domain: Annotated[
+        int | None, typer.Option(min=0, max=232, help="The ROS domain; a free one by default.")
+    ] = None,
+) -> None:
+    """Run a scenario as ROS 2 nodes, one process each."""
+    loaded = load(scenario, overrides)
+    check_launchable(loaded)
+    require_ros()
+    with reserved_domain(domain) as chosen:
+        folder = new_run_folder(out, loaded.keys.name)
+        nodes = node_list(loaded, folder, realtime)
+        environment = run_environment(chosen, network, folder)
+        where = "on the network" if network else "on loopback"
+        typer.echo(f"Starting {len(nodes)} nodes {where}, in ROS domain {chosen}.", err=True)
+        try:
+            with progress_bar(loaded.keys.name, loaded.keys.duration, "s") as progress:
+                watcher = Watcher(progress, lambda text: typer.echo(text, err=True))
+                run_nodes(nodes, environment, folder, watcher, respawn)
+        except KeyboardInterrupt:
+            interrupted(folder)
+        except RunError as error:
+            raise RunError(f"{error}\nWhat the run has written is in {folder}.") from None
+    conclude(folder)

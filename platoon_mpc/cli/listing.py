@@ -1,0 +1,14 @@
+"""`platoon list`."""
+
+import typer
+
+from platoon_mpc.scenario import shipped_scenarios
+from platoon_mpc.scenario.yaml_file import read_yaml
+
+
+def list_scenarios() -> None:
+    """List the shipped scenarios."""
+    scenarios = shipped_scenarios()
+    width = max(map(len, scenarios))
+    for name, path in scenarios.items():
+        typer.echo(f"{name:{width}}  {read_yaml(path).get('description', '')}")

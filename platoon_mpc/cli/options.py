@@ -1,0 +1,28 @@
+"""The arguments that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from platoon_mpc.scenario import Scenario, load_scenario
+
+ScenarioName = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A YAML file, or a name from `platoon list`.")
+]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY.PATH=VALUE", help="Change a scenario key. Repeatable."),
+]
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="A new or empty folder; by default a fresh one in runs/."),
+]
+
+
+def load(name: str, overrides: list[str] | None) -> Scenario:
+    """Load a scenario, and say what was assumed in reading its trace."""
+    scenario = load_scenario(name, overrides or ())
+    for note in scenario.trace.notes if scenario.trace else ():
+        typer.echo(f"Trace: {note}", err=True)
+    return scenario

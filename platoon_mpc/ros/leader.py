@@ -1,0 +1,80 @@
+"""The leader's node. It can be driven live, and it admits requests for manoeuvres."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Callable
+
+from pydantic import ValidationError
+from std_msgs.msg import Float64, String
+
+from platoon_mpc.ros.base import run_node
+from platoon_mpc.ros.messages import LATCHED, RELIABLE
+from platoon_mpc.ros.station_node import StationNode
+from platoon_mpc.scenario.drivers import LiveDriver
+from platoon_mpc.scenario.problems import explain
+from platoon_mpc.scenario.schema import Manoeuvre
+from platoon_mpc.scenario.yaml_file import parse_yaml
+
+#: Periods between a request and its effect, so that every node has heard of it by then.
+_NOTICE = 3
+_LONGEST_REQUEST = 1000
+_MOST_REQUESTS = 1000
+
+
+class LeaderNode(StationNode):
+    def __init__(self) -> None:
+        super().__init__("leader")
+        driver = LiveDriver(self.scenario.driver, self.scenario.vehicles[0], self.scenario.period)
+        self._added: list[Manoeuvre] = []
+        self.connect(0, driver)
+        self._listen("target_speed", driver.request_speed)
+        self._listen("target_accel", driver.request_accel)
+        self.create_subscription(String, f"{self.root}/manoeuvre", self._request, RELIABLE)
+        self._manoeuvres = self.create_publisher(String, f"{self.root}/manoeuvres", LATCHED)
+
+    def set_live_manoeuvres(self, added: list[Manoeuvre]) -> None:
+        if len(added) >= len(self._added):  # the echo of an older list changes nothing
+            super().set_live_manoeuvres(added)
+            self._added = added
+
+    def _listen(self, topic: str, request: Callable[[float], None]) -> None:
+        def receive(message: Float64) -> None:
+            if math.isfinite(message.data):
+                request(message.data)
+            else:
+                self.get_logger().warning(f"Ignoring {message.data} on {topic}.")
+
+        self.create_subscription(Float64, self.prefix + topic, receive, RELIABLE)
+
+    def _request(self, message: String) -> None:
+        soonest = self.scenario.time(max(self.station.step, 0) + _NOTICE)
+        try:
+            if len(message.data) > _LONGEST_REQUEST or len(self._added) >= _MOST_REQUESTS:
+                raise ValueError(
+                    f"at most {_MOST_REQUESTS} requests of {_LONGEST_REQUEST} characters"
+                )
+            keys = parse_yaml(message.data, "the request")
+            if not isinstance(keys, dict):
+                raise ValueError("it should look like {action: split, vehicle: 3}")
+            manoeuvre = Manoeuvre.model_validate({"time": 0} | keys)
+            manoeuvre = manoeuvre.model_copy(update={"time": max(manoeuvre.time, soonest)})
+            self.set_live_manoeuvres([*self._added, manoeuvre])
+        except ValueError as error:
+            causes = (
+                explain(error, Manoeuvre) if isinstance(error, ValidationError) else [str(error)]
+            )
+            self.get_logger().warning(f"Manoeuvre refused: {'; '.join(causes)}")
+            return
+        self.get_logger().info(f"Manoeuvre accepted: {manoeuvre.action} at {manoeuvre.time:g} s.")
+        items = [item.model_dump(exclude_none=True) for item in self._added]
+        self._manoeuvres.publish(String(data=json.dumps(items)))
+
+
+def main() -> None:
+    run_node(LeaderNode)
+
+
+if __name__ == "__main__":
+    main()

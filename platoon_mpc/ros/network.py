@@ -1,0 +1,61 @@
+"""Keeps a run's DDS traffic on this computer, and apart from other runs."""
+
+from __future__ import annotations
+
+import os
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from platoon_mpc.errors import InputError, RunError
+from platoon_mpc.resources import shipped
+
+#: Higher domains would use the ports that Linux hands out to other programs.
+LAST_DOMAIN = 101
+
+
+def loopback_environment() -> dict[str, str]:
+    """The variables that confine a ROS process to 127.0.0.1."""
+    profile = str(shipped("config") / "loopback.xml")
+    return {
+        "RMW_IMPLEMENTATION": "rmw_fastrtps_cpp",
+        # LOCALHOST would override the profile, and still bind every interface.
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
+        "FASTDDS_DEFAULT_PROFILES_FILE": profile,
+        "FASTRTPS_DEFAULT_PROFILES_FILE": profile,  # its name before Kilted
+        "ROS_LOCALHOST_ONLY": "",
+        "ROS_DISCOVERY_SERVER": "",
+        "ROS_STATIC_PEERS": "",
+    }
+
+
+@contextmanager
+def reserved_domain(wanted: int | None = None) -> Iterator[int]:
+    """A ROS domain that no other run holds: `wanted`, else the environment's, else any."""
+    preferred = os.environ.get("ROS_DOMAIN_ID", "")
+    candidates = [int(preferred)] if preferred.isdecimal() else []
+    for domain in [*candidates, *range(LAST_DOMAIN, 0, -1)] if wanted is None else [wanted]:
+        # An abstract socket is a lock that needs no file and ends with its process.
+        with socket.socket(socket.AF_UNIX) as lock:
+            try:
+                lock.bind(f"\0platoon_mpc domain {domain}")
+            except OSError:
+                continue
+            if domain == wanted or domain in candidates or _is_quiet(domain):
+                yield domain
+                return
+    if wanted is not None:
+        raise InputError(
+            f"--domain {wanted}: another run is using it. Leave it out to get a free one."
+        )
+    raise RunError("every ROS domain is in use")
+
+
+def _is_quiet(domain: int) -> bool:
+    """Whether the discovery port of the domain's first participant is free."""
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        try:
+            probe.bind(("127.0.0.1", 7410 + 250 * domain))
+        except OSError:
+            return False
+    return True

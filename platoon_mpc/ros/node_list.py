@@ -1,0 +1,51 @@
+"""The nodes of a scenario. `platoon launch` and the launch file both start exactly these."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from platoon_mpc.analysis.run_folder import SCENARIO
+from platoon_mpc.errors import InputError
+from platoon_mpc.scenario import Scenario
+
+#: One DDS domain has ports for 120 processes on a computer; some are left for tools.
+MAX_VEHICLES = 100
+#: Each node is a process of its own, so BLAS threads would only compete.
+NODE_ENVIRONMENT = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+
+
+@dataclass(frozen=True)
+class NodeSpec:
+    #: The module in this package, and the executable `platoon_<role>`.
+    role: str
+    name: str
+    namespace: str
+    parameters: dict[str, str | int | bool]
+
+
+def check_launchable(scenario: Scenario) -> None:
+    if scenario.keys.controller.solver == "central":
+        raise InputError(
+            "controller.solver: central is not distributed. Use `platoon sim`, or dr or newton."
+        )
+    if len(scenario.vehicles) > MAX_VEHICLES + 1:
+        raise InputError(
+            f"platoon.size: at most {MAX_VEHICLES} followers run as ROS nodes. "
+            "Use `platoon sim` for more."
+        )
+
+
+def node_list(scenario: Scenario, folder: Path, realtime: bool) -> list[NodeSpec]:
+    """Saves the scenario in the run folder, where the nodes read it. The simulator comes first."""
+    path = folder.absolute() / SCENARIO
+    scenario.save(path)
+    common: dict[str, str | int | bool] = {"scenario": str(path), "realtime": realtime}
+    return [
+        NodeSpec("simulator", "simulator", "/", common | {"out": str(path.parent)}),
+        NodeSpec("leader", "leader", "/vehicle_0", common),
+        *(
+            NodeSpec("vehicle", f"vehicle_{i}", f"/vehicle_{i}", common | {"vehicle": i})
+            for i in range(1, len(scenario.vehicles))
+        ),
+    ]

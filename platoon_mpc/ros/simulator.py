@@ -1,0 +1,148 @@
+"""The simulator's node: the plant on topics, in lockstep or in real time. It writes the run."""
+
+from __future__ import annotations
+
+import math
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from rclpy.duration import Duration
+from rosgraph_msgs.msg import Clock
+from std_msgs.msg import Float64
+
+from platoon_mpc.analysis.run_folder import SCENARIO, TRAJECTORY, new_run_folder
+from platoon_mpc.control.interface import Measurement
+from platoon_mpc.ros.base import LONGEST_WAIT, ScenarioNode, run_node
+from platoon_mpc.ros.lockstep import next_event
+from platoon_mpc.ros.messages import RELIABLE, to_stamp
+from platoon_mpc.ros.vehicle_port import VehiclePort
+from platoon_mpc.sim.world import World
+
+#: Seconds on the steady clock.
+_REPEAT_AFTER = 0.3
+_SETTLE = 1.0
+_NAG_EVERY = 5.0
+
+
+class SimulatorNode(ScenarioNode):
+    def __init__(self) -> None:
+        super().__init__("simulator")
+        out = self.parameter("out", "", "The run folder; a new one under runs/ by default.")
+        self._node_timeout = self.parameter(
+            "node_timeout", 5.0, "Lockstep goes on without a node that is silent this long, s."
+        )
+        folder = Path(out) if out else None
+        prepared = folder and (folder / SCENARIO).exists() and not (folder / TRAJECTORY).exists()
+        self._folder = (
+            folder if folder and prepared else new_run_folder(folder, self.scenario.keys.name)
+        )
+        self._world = World(self.scenario, self._folder, realtime=self.realtime)
+        self._ports = [VehiclePort(self, number) for number in range(len(self.scenario.vehicles))]
+        self._tick = self.create_publisher(Float64, "tick", RELIABLE)
+        self._sim_clock = self.create_publisher(Clock, "/clock", RELIABLE)
+        self.follow_manoeuvres("manoeuvres", self._world.set_live_manoeuvres)
+
+        self._measurements: dict[int, Measurement] = {}
+        #: The vehicles that lockstep no longer waits for, and since when.
+        self._absent: dict[int, float] = {}
+        self._instant = -math.inf
+        self._count_packets = True
+        self._start_at = math.inf
+        self._began = self._moved_at = self._repeated_at = self._nagged_at = time.monotonic()
+
+    def work(self) -> float:
+        clock = time.monotonic()
+        if not self._measurements:
+            return self._await_nodes(clock)
+        return self._keep_time(clock) if self.realtime else self._keep_step(clock)
+
+    def close(self) -> None:
+        self._world.finish()
+        if self._world.done:
+            self._tick.publish(Float64(data=math.inf))
+            with suppress(RuntimeError):
+                self._tick.wait_for_all_acked(Duration(seconds=0.5))
+        self.get_logger().info(f"The run is in {self._folder}.")
+
+    def _await_nodes(self, clock: float) -> float:
+        missing = [number for number, port in enumerate(self._ports) if not port.ready]
+        if not missing:
+            # One side can match before the other, and real time would not wait for it.
+            self._start_at = min(self._start_at, clock + (_SETTLE if self.realtime else 0))
+        elif clock > self._nagged_at + _NAG_EVERY:
+            self._nagged_at = clock
+            self.get_logger().info(f"Waiting for the nodes of vehicles {missing}.")
+        if clock >= self._start_at:
+            self._begin_period()
+        return 0.0 if self._measurements else LONGEST_WAIT / 4
+
+    def _begin_period(self) -> None:
+        self._measurements = self._world.sense()
+        self._instant, self._count_packets = -math.inf, True
+        self._began = self._moved_at = time.monotonic()
+        self._publish_states()
+        if self._sim_clock.get_subscription_count():
+            self._sim_clock.publish(Clock(clock=to_stamp(self.scenario.time(self._world.step))))
+
+    def _publish_states(self) -> None:
+        for vehicle, measurement in self._measurements.items():
+            self._ports[vehicle].publish(measurement, self._began)
+
+    def _end_period(self) -> None:
+        self._world.act({vehicle: self._ports[vehicle].report() for vehicle in self._measurements})
+        self.finished = self._world.done
+        if not self.finished:
+            self._begin_period()
+
+    def _keep_time(self, clock: float) -> float:
+        period = self.scenario.period
+        due = self._start_at + (self._world.step + 1) * period
+        if clock < due:
+            return due - clock
+        if clock > due + period / 10:
+            # The plant's own delay must not shorten the controllers' next period.
+            self._start_at += clock - due
+        self._end_period()
+        return 0.0
+
+    def _keep_step(self, clock: float) -> float:
+        self._absent = {v: at for v, at in self._absent.items() if self._ports[v].heard_at < at}
+        ports = {v: self._ports[v] for v in self._measurements if v not in self._absent}
+        statuses = {vehicle: port.status for vehicle, port in ports.items() if port.status}
+        event = next_event(statuses, ports, self._instant, self._count_packets)
+        if event is not None and event < (self._world.step + 1) * self.scenario.period - 1e-9:
+            self._instant, self._moved_at = event, clock
+            self._tick.publish(Float64(data=event))
+        elif event is not None and not any(port.lacks_command for port in ports.values()):
+            self._end_period()
+            return 0.0 if not ports else LONGEST_WAIT
+        else:
+            self._handle_stall(clock, ports)
+        return LONGEST_WAIT
+
+    def _handle_stall(self, clock: float, ports: dict[int, VehiclePort]) -> None:
+        """Repeat what may have been lost, and in the end go on without those who never answer."""
+        news_at = max(self._moved_at, *(port.changed_at for port in ports.values()))
+        if clock > max(news_at, self._repeated_at) + _REPEAT_AFTER:
+            self._repeated_at = clock
+            self._publish_states()
+            self._tick.publish(Float64(data=self._instant))
+        if clock < news_at + self._node_timeout:
+            return
+        silent = [v for v, port in ports.items() if clock > port.heard_at + self._node_timeout / 2]
+        for vehicle in silent:
+            self._absent[vehicle] = clock
+            now = self.scenario.time(self._world.step)
+            self._world.notes.append(f"The node of vehicle {vehicle} fell silent at {now:g} s.")
+            self.get_logger().warning(self._world.notes[-1])
+        # A node that restarts within a period has lost its counts.
+        self._count_packets, self._moved_at = bool(silent) or self._world.step == 0, clock
+
+
+def main() -> None:
+    run_node(SimulatorNode)
+
+
+if __name__ == "__main__":
+    main()
