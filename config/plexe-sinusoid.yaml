@@ -1,0 +1,12 @@
+format: 1
+description: "Plexe's sinusoid test: eight cars at a 5 m gap behind a leader whose speed swings."
+duration: 60
+platoon:
+  size: 7
+  preset: car
+  initial_speed: 27.77777777777778
+  # Plexe's car: a pure lag, with no load and no limit on jerk.
+  vehicle: {length: 4, accel_min: -9, accel_max: 2.5, lag: 0.5, drag: 0, rolling: 0, jerk_max: 0}
+spacing: {policy: constant, gap: 5}
+leader:
+  sinusoid: {start: 5, amplitude: 2.7777777777777777, frequency: 0.2, accel_max: 1.5}
