@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 
@@ -32,3 +33,5 @@ class Row(NamedTuple):
     messages: int
     bytes: int
     dropped: int
+    #: Of whatever the gap leads to, which may be a stranger.
+    speed_ahead: float = math.nan

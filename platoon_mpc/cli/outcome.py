@@ -2,17 +2,23 @@
 
 import json
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import typer
 
 from platoon_mpc.analysis.run_folder import SUMMARY, TRAJECTORY
+from platoon_mpc.analysis.verdict import describe
 
 
-def conclude(folder: Path) -> None:
+def conclude(folder: Path, report: bool = True) -> None:
     summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8"))
     typer.echo("\n".join(describe(summary)))
     typer.echo(f"Run folder: {folder}")
+    if report:
+        from platoon_mpc.analysis.report import write_report  # loads matplotlib
+
+        page, overview = write_report(folder, summary)
+        typer.echo(f"Report: {page}\nPlots: {overview}")
     if summary["collisions"] or not summary["completed"]:
         raise typer.Exit(1)
 
@@ -23,41 +29,3 @@ def interrupted(folder: Path) -> NoReturn:
         kept = f"The results so far are in {folder}; `platoon analyze {folder}` reports on them."
     typer.echo(f"Interrupted. {kept}", err=True)
     raise typer.Exit(1)
-
-
-def describe(summary: dict[str, Any]) -> list[str]:
-    periods, first = summary["steps"] + 1, summary["first_collision"]
-    verdict = "No collision."
-    if first:
-        verdict = (
-            f"COLLISION: {summary['collisions']} in all, "
-            f"the first of vehicle {first['vehicle']} by {first['time']:g} s."
-        )
-    if not summary["completed"]:
-        verdict += f" The run ended early, at {summary['duration']:g} s."
-    lines = [verdict]
-    if summary["min_gap"] is not None:
-        lines.append(
-            f"Least gap {summary['min_gap']:.3f} m, "
-            f"largest spacing error {summary['max_spacing_error']:.4f} m."
-        )
-    lines.append(
-        f"Solver {summary['solver']}: {summary['messages']:,} messages "
-        f"({summary['messages'] / periods:.1f} a period), {summary['bytes']:,} bytes."
-    )
-    if summary["unconverged_periods"]:
-        lines.append(
-            f"It did not converge in {summary['unconverged_periods']} of {periods} periods."
-        )
-    if summary["dropped_messages"]:
-        lines.append(f"{summary['dropped_messages']} malformed or stale messages were dropped.")
-    if summary["realtime"] and summary["latency_p99"] is not None:
-        lines.append(
-            f"{summary['missed_deadlines']} missed deadlines; "
-            f"99 % of commands within {1e3 * summary['latency_p99']:.1f} ms."
-        )
-    for start in summary["started_inside_safe_distance"][:10]:
-        time = start["recovered_at"]
-        end = "did not recover" if time is None else f"recovered at {time:g} s"
-        lines.append(f"Vehicle {start['vehicle']} started inside the safe distance and {end}.")
-    return lines + summary["notes"]

@@ -1,6 +1,9 @@
 """`platoon sim`."""
 
 import signal
+from typing import Annotated
+
+import typer
 
 from platoon_mpc.analysis.run_folder import new_run_folder
 from platoon_mpc.cli.options import Out, Overrides, ScenarioName, load
@@ -10,7 +13,12 @@ from platoon_mpc.sim import simulate
 from platoon_mpc.sim.plants import check_plant
 
 
-def sim(scenario: ScenarioName, overrides: Overrides = None, out: Out = None) -> None:
+def sim(
+    scenario: ScenarioName,
+    overrides: Overrides = None,
+    out: Out = None,
+    report: Annotated[bool, typer.Option(help="Write report.html and the plots.")] = True,
+) -> None:
     """Run a scenario in one process, without ROS."""
     loaded = load(scenario, overrides)
     check_plant(loaded)
@@ -21,4 +29,4 @@ def sim(scenario: ScenarioName, overrides: Overrides = None, out: Out = None) ->
             simulate(loaded, folder, [lambda rows: progress(rows[0].time)])
     except KeyboardInterrupt:
         interrupted(folder)
-    conclude(folder)
+    conclude(folder, report)
