@@ -8,16 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from platoon_mpc.analysis.palette import MODES
 from platoon_mpc.analysis.record import Row
 from platoon_mpc.model.vehicle import Array
-
-#: From the calmest to the gravest. A bin shows the gravest of its periods.
-MODES = ("unknown", "leader", "cooperative", "hold", "acc", "safeguard", "stop", "timeout")
-MODE_COLOURS = (
-    *("#b8bec6", "#30363d", "#4c9ed9", "#9ad0c2"),
-    *("#e6b800", "#e8751a", "#a64ca6", "#7a4a21"),
-)
-COLLISION_COLOUR = "#d7191c"
 
 _COLUMNS = (
     *("position", "speed", "command", "gap", "least_gap", "safe_gap", "margin", "spacing_error"),

@@ -14,7 +14,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from platoon_mpc.analysis.digest import COLLISION_COLOUR, MODE_COLOURS, MODES, Digest
+from platoon_mpc.analysis.digest import Digest
+from platoon_mpc.analysis.palette import COLLISION_COLOUR, MODE_COLOURS, MODES
 from platoon_mpc.analysis.sheet import Plot, Sheet, legend_above, new_sheet
 from platoon_mpc.model.vehicle import Array
 
@@ -142,7 +143,7 @@ class _Panels:
             return
         caption = "Where each command came from. White is off the lane."
         axes = self._panel("modes", "Modes", caption, "Vehicle")
-        palette = to_rgba_array([*MODE_COLOURS, "white"])
+        palette = to_rgba_array([*MODE_COLOURS.values(), "white"])
         # A row of pixels shows the gravest mode of its vehicles.
         group = math.ceil(len(self._vehicles) / 250)
         codes = np.fmax.reduceat(codes, range(0, codes.shape[1], group), axis=1)
@@ -153,7 +154,7 @@ class _Panels:
         whole_numbers(axes.yaxis)
         names = dict(enumerate(map(str, self._vehicles)))
         axes.yaxis.set_major_formatter(lambda index, _: names.get(round(index), ""))
-        legend_above(axes, [Patch(color=MODE_COLOURS[c], label=MODES[c]) for c in present])
+        legend_above(axes, [Patch(color=MODE_COLOURS[MODES[c]], label=MODES[c]) for c in present])
         rows = np.broadcast_to(np.arange(len(names)), (len(self._times), len(names)))
         self._mark_collisions(axes, rows)
 

@@ -17,6 +17,7 @@ from platoon_mpc.errors import InputError
 TRAJECTORY = "trajectory.csv"
 SUMMARY = "summary.json"
 SCENARIO = "scenario.yaml"
+BAG = "bag"
 
 
 def new_run_folder(wanted: Path | None, name: str) -> Path:

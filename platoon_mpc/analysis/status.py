@@ -29,7 +29,7 @@ class Status(NamedTuple):
         values = [VERSION, self.step, self.wake, accel, _MODES.index(mode), *rest, *counts]
         for peer, packets in self.traffic.items():
             values += [peer, *packets]
-        return [float(value) for value in values]  # type: ignore[arg-type]
+        return [float(value) for value in values]
 
     @classmethod
     def decode(cls, values: Sequence[float]) -> Status | None:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import Any
 
 from platoon_mpc.analysis.record import Row
+from platoon_mpc.analysis.vehicle_figures import VehicleFigures, platoon_figures
 
 FORMAT = 1
 #: A gap this little short of the safe distance counts as on it, m.
@@ -26,6 +27,7 @@ class Summary:
         self._first_collision: dict[str, float] | None = None
         self._started_inside: dict[int, float | None] = {}
         self._worst_shortfall = 0.0
+        self._vehicles: defaultdict[int, VehicleFigures] = defaultdict(VehicleFigures)
 
     def add(self, rows: Iterable[Row]) -> None:
         """Take in one period."""
@@ -33,6 +35,7 @@ class Summary:
         for row in rows:
             self._time = row.time
             self._modes[row.mode] += 1
+            self._vehicles[row.vehicle].add(row, self._periods)
             totals["messages"] += row.messages
             totals["bytes"] += row.bytes
             totals["dropped_messages"] += row.dropped
@@ -87,6 +90,7 @@ class Summary:
             "latency_p99": self._latency(0.99),
             "latency_max": self._latency(1.0),
             "modes": dict(self._modes),
+            **platoon_figures(self._vehicles, self._periods),
         }
 
     def _latency(self, share: float) -> float | None:

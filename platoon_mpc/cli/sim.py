@@ -1,6 +1,8 @@
 """`platoon sim`."""
 
 import signal
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Annotated
 
 import typer
@@ -9,24 +11,49 @@ from platoon_mpc.analysis.run_folder import new_run_folder
 from platoon_mpc.cli.options import Out, Overrides, ScenarioName, load
 from platoon_mpc.cli.outcome import conclude, interrupted
 from platoon_mpc.cli.progress import progress_bar
-from platoon_mpc.sim import simulate
 from platoon_mpc.sim.plants import check_plant
+from platoon_mpc.sim.runner import run
 
 
 def sim(
     scenario: ScenarioName,
     overrides: Overrides = None,
     out: Out = None,
+    record: Annotated[
+        bool, typer.Option("--record", help="Write a bag of the topics of a ROS run.")
+    ] = False,
     report: Annotated[bool, typer.Option(help="Write report.html and the plots.")] = True,
 ) -> None:
     """Run a scenario in one process, without ROS."""
     loaded = load(scenario, overrides)
     check_plant(loaded)
     folder = new_run_folder(out, loaded.keys.name)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with progress_bar(loaded.keys.name, loaded.keys.duration, "s") as progress:
-            simulate(loaded, folder, [lambda rows: progress(rows[0].time)])
+        with (
+            _stop_request() as stopped,
+            progress_bar(loaded.keys.name, loaded.keys.duration, "s") as progress,
+        ):
+            summary = run(loaded, folder, [lambda rows: progress(rows[0].time)], record, stopped)
     except KeyboardInterrupt:
         interrupted(folder)
+    if not summary["completed"]:
+        interrupted(folder)
     conclude(folder, report)
+
+
+@contextmanager
+def _stop_request() -> Iterator[Callable[[], bool]]:
+    """The first signal lets the period end, so that all files agree; a second one does not."""
+    caught: list[int] = []
+
+    def note(number: int, _: object) -> None:
+        if caught:
+            raise KeyboardInterrupt
+        caught.append(number)
+
+    handlers = {number: signal.signal(number, note) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield lambda: bool(caught)
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)

@@ -5,16 +5,20 @@ from __future__ import annotations
 import heapq
 import os
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from platoon_mpc.analysis.run_folder import new_run_folder
+from platoon_mpc.analysis.run_folder import BAG, new_run_folder
 from platoon_mpc.control.interface import Measurement, Place, Report
 from platoon_mpc.control.solvers.session import Solver
+from platoon_mpc.errors import InputError
 from platoon_mpc.scenario.scenario import Scenario
 from platoon_mpc.sim.station import Packet, Station
 from platoon_mpc.sim.world import Observer, World
+
+if TYPE_CHECKING:
+    from platoon_mpc.sim.recorder import Recorder
 
 
 class Network:
@@ -29,10 +33,15 @@ class Network:
         self.stations = [Station(scenario, i, solver) for i in range(len(scenario.vehicles))]
 
     def run_period(
-        self, measurements: Mapping[int, Measurement], places: Mapping[int, Place]
+        self,
+        measurements: Mapping[int, Measurement],
+        places: Mapping[int, Place],
+        recorder: Recorder | None = None,
     ) -> dict[int, Report]:
         stations = {vehicle: self.stations[vehicle] for vehicle in measurements}
         packets: deque[Packet] = deque()
+        if recorder:
+            recorder.measurements(measurements)
         for vehicle, station in stations.items():
             packets += station.measure(measurements[vehicle], places[vehicle])
         end = (measurements[0].step + 1) * self._period - 1e-9
@@ -41,6 +50,8 @@ class Network:
         while True:
             while packets:
                 receiver, data = packets.popleft()
+                if recorder:
+                    recorder.packet(receiver, data)
                 if receiver in stations:
                     packets += stations[receiver].receive(data)
                     touched.add(receiver)
@@ -48,21 +59,42 @@ class Network:
                 if (wake := stations[vehicle].wake) < end:
                     heapq.heappush(alarms, (wake, vehicle))
             if not alarms:
+                if recorder:
+                    recorder.outcomes(stations)
                 return {vehicle: station.report for vehicle, station in stations.items()}
             now, vehicle = heapq.heappop(alarms)
             touched = {vehicle} if stations[vehicle].wake <= now else set()
             if touched:
+                if recorder:
+                    recorder.tick(now)
                 packets += stations[vehicle].advance(now)
 
 
-def run(world: World, network: Network) -> dict[str, Any]:
-    """Drive the world to its end. An interrupted run still writes what it has."""
+def run(
+    scenario: Scenario,
+    folder: Path | None,
+    observers: Sequence[Observer],
+    record: bool,
+    stopped: Callable[[], bool] = lambda: False,
+) -> dict[str, Any]:
+    """Run to the end, or until `stopped`. An interrupted run still writes what it has."""
+    network, recorder, summary = Network(scenario), None, None
+    if record and folder is not None:
+        from platoon_mpc.sim.recorder import Recorder  # loads the bag libraries
+
+        recorder = Recorder(scenario, folder / BAG)
+        observers = [recorder.rows, *observers]
     try:
-        while not world.done:
-            measurements = world.sense()
-            world.act(network.run_period(measurements, world.timeline.roster(world.step).places))
+        world = World(scenario, folder, observers)
+        try:
+            while not (world.done or stopped()):
+                measurements, places = world.sense(), world.timeline.roster(world.step).places
+                world.act(network.run_period(measurements, places, recorder))
+        finally:
+            summary = world.finish()
     finally:
-        summary = world.finish()
+        if recorder:
+            recorder.close(summary)
     return summary
 
 
@@ -70,11 +102,15 @@ def simulate(
     scenario: Scenario,
     out: str | os.PathLike[str] | None = None,
     observers: Sequence[Observer] = (),
+    *,
+    record: bool = False,
 ) -> dict[str, Any]:
     """Run a scenario without ROS and return its summary.
 
-    With `out`, a new or empty folder, the run's files are written there. Each observer is called
-    every period with that period's rows of the trajectory.
+    With `out`, a new or empty folder, the run's files are written there, and with `record` a bag
+    too. Each observer is called every period with that period's rows of the trajectory.
     """
+    if record and out is None:
+        raise InputError("record: a bag needs a run folder; give `out`.")
     folder = None if out is None else new_run_folder(Path(out), "")
-    return run(World(scenario, folder, observers), Network(scenario))
+    return run(scenario, folder, observers, record)
