@@ -1,0 +1,134 @@
+"""The assumptions behind the controller's guarantees that a scenario breaks, in plain words."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+from platoon_mpc.analysis.check.cruise import (
+    LONGEST_DELAY,
+    LeaderRange,
+    accel_reserve,
+    body_keys,
+    gap_margin,
+)
+from platoon_mpc.scenario.scenario import Scenario
+
+_ROUNDING = 1e-6
+_MOST_NAMED = 8
+
+
+def broken_assumptions(scenario: Scenario, leader: LeaderRange) -> list[str]:
+    return [
+        *_of_the_start(scenario),
+        *_of_the_vehicles(scenario, leader),
+        *_of_the_leader(scenario, leader),
+        *_of_the_weights(scenario),
+        *_of_the_surroundings(scenario),
+    ]
+
+
+def _who(scenario: Scenario, breaks: Callable[[int], object]) -> str:
+    """Names the followers that break an assumption; empty if none does."""
+    size = scenario.keys.platoon.size
+    numbers = [str(number) for number in range(1, size + 1) if breaks(number)]
+    if len(numbers) < 2:
+        return "".join(f"Vehicle {number}" for number in numbers)
+    if len(numbers) == size:
+        return "All followers"
+    if len(numbers) > _MOST_NAMED:
+        numbers[_MOST_NAMED - 1 :] = [f"{len(numbers) - _MOST_NAMED + 1} more"]
+    return f"Vehicles {', '.join(numbers[:-1])} and {numbers[-1]}"
+
+
+def _of_the_start(scenario: Scenario) -> Iterator[str]:
+    vehicles, speed = scenario.vehicles, scenario.keys.platoon.initial_speed
+    errors = scenario.keys.platoon.initial_spacing_errors
+    if who := _who(scenario, lambda i: not vehicles[i].speed_min <= speed <= vehicles[i].speed_max):
+        yield f"{who}: the initial speed, {speed:g} m/s, is outside the speed limits."
+    if who := _who(scenario, lambda i: gap_margin(scenario, i, speed) + errors[i - 1] < -_ROUNDING):
+        yield f"{who}: the start is inside the safe distance, so the run begins with braking."
+
+
+def _of_the_vehicles(scenario: Scenario, leader: LeaderRange) -> Iterator[str]:
+    vehicles, safety, period = scenario.vehicles, scenario.keys.safety, scenario.period
+    for speed in sorted({scenario.keys.platoon.initial_speed, leader.speed_max}):
+        if who := _who(scenario, lambda i: gap_margin(scenario, i, speed) < -_ROUNDING):  # noqa: B023
+            yield (
+                f"{who}: at {speed:.4g} m/s the wanted gap is shorter than the safe distance. "
+                "The safe distance wins and leaves an error. The figures above are then rough."
+            )
+            break
+    if who := _who(scenario, lambda i: vehicles[i].reaction_time < period):
+        yield (
+            f"{who}: reaction_time is shorter than the period, {period:g} s, so a plan that "
+            "keeps the safe distance is not certain to exist in the next period."
+        )
+    if who := _who(scenario, lambda i: accel_reserve(scenario, i, vehicles[i].speed_max) <= 0):
+        yield f"{who}: drag, rolling resistance and slope use up accel_max before speed_max."
+    if safety.safeguard:
+        return
+    if who := _who(
+        scenario, lambda i: safety.distance == "braking" or not vehicles[i].keeps_speed_min
+    ):
+        yield (
+            f"{who}: with a lag, a jerk limit or the braking distance, the safe distance is only "
+            "a penalty, and safety.safeguard is off. Nothing guarantees the gap."
+        )
+
+
+def _of_the_leader(scenario: Scenario, leader: LeaderRange) -> Iterator[str]:
+    vehicles = scenario.vehicles
+    if leader.accel_min < vehicles[0].accel_min - _ROUNDING:
+        yield (
+            f"The leader brakes at {-leader.accel_min:.3g} m/s², harder than the "
+            f"{-vehicles[0].accel_min:g} m/s² that it declares."
+        )
+    if scenario.keys.safety.distance == "published" and (
+        who := _who(scenario, lambda i: leader.speed_min < vehicles[i].speed_min - _ROUNDING)
+    ):
+        yield (
+            f"{who}: the leader slows to {leader.speed_min:.3g} m/s, below speed_min. The "
+            "published safe distance assumes that nobody does, so this can end in a collision."
+        )
+    if who := _who(scenario, lambda i: leader.speed_max > vehicles[i].speed_max + _ROUNDING):
+        yield f"{who}: the leader reaches {leader.speed_max:.4g} m/s, above speed_max. Gaps open."
+    slowest = leader.speed_min
+    if who := _who(
+        scenario, lambda i: leader.accel_max > accel_reserve(scenario, i, slowest) + _ROUNDING
+    ):
+        yield (
+            f"{who}: the leader accelerates at {leader.accel_max:.3g} m/s², which accel_max does "
+            "not allow. Gaps open."
+        )
+
+
+def _of_the_weights(scenario: Scenario) -> Iterator[str]:
+    weights = scenario.keys.controller.weights
+    if weights.scheme == "published" and scenario.period != 1:
+        yield (
+            "The published weights were chosen for a period of 1 s. "
+            "controller.weights.scheme: designed suits any period."
+        )
+    if weights.scheme == "custom" and not (weights.alpha[0] and weights.beta[0]):
+        yield "The first step's alpha or beta is zero; the proof of stability needs both."
+
+
+def _of_the_surroundings(scenario: Scenario) -> Iterator[str]:
+    keys, longest = scenario.keys, LONGEST_DELAY * scenario.period
+    link, budget = keys.link, keys.controller.budget
+    if not link.perfect:
+        yield "The radio loses or delays messages. The figures above are for a perfect one."
+    if (one_pass := keys.platoon.size * (link.delay + link.jitter / 2)) > budget:
+        yield (
+            f"A message needs {one_pass:.3g} s to reach the tail, more than controller.budget, "
+            f"{budget:g} s. Vehicles at the back plan on older news."
+        )
+    if who := _who(scenario, lambda i: (body_keys(scenario, i).delay or 0) > longest):
+        yield f"{who}: the figures above allow for only {longest:g} s of the actuator's dead time."
+    noises = (value for name, value in keys.sensors if name.endswith("_noise"))
+    if any(noises) or _who(scenario, lambda i: body_keys(scenario, i).accel_noise):
+        yield "Noise will scatter the spacing errors around their steady values."
+    if keys.manoeuvres or keys.faults:
+        yield "Manoeuvres or faults change the platoon. The figures above are for its start."
+    if keys.plant.type != "builtin":
+        yield f"The plant is {keys.plant.type}. The figures above are for the built-in one."

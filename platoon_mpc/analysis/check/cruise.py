@@ -1,0 +1,88 @@
+"""A scenario's platoon as it cruises: each follower's term, real body and margins."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from platoon_mpc.control.estimator import DISTURBANCE_TIME as DISTURBANCE_TIME
+from platoon_mpc.model.stability import Member
+from platoon_mpc.model.term import Term
+from platoon_mpc.model.vehicle import GRAVITY, Motion, Vehicle
+from platoon_mpc.scenario.scenario import Scenario
+from platoon_mpc.scenario.schema import BodyKeys
+
+#: Each period of dead time is a state of the loop, so longer ones are cut to this many.
+LONGEST_DELAY = 30
+_MOST_LEADER_STEPS = 200_000
+
+
+class LeaderRange(NamedTuple):
+    """The extremes of the leader's drive."""
+
+    speed_min: float
+    speed_max: float
+    accel_min: float
+    accel_max: float
+
+
+def leader_range(scenario: Scenario) -> LeaderRange:
+    motion = _cruising(scenario.vehicles[0], scenario.keys.platoon.initial_speed, 0.0)
+    speeds, accels = [motion.speed], [0.0]
+    for step in range(min(scenario.steps, _MOST_LEADER_STEPS)):
+        accels.append(scenario.driver(scenario.time(step), motion.speed))
+        motion = motion.after(accels[-1], scenario.period)
+        speeds.append(motion.speed)
+    return LeaderRange(min(speeds), max(speeds), min(accels), max(accels))
+
+
+def body_keys(scenario: Scenario, number: int) -> BodyKeys:
+    """How a follower's simulated body departs from its model; None where it does not."""
+    plant = scenario.keys.plant
+    shared = plant.model_dump(include=set(BodyKeys.model_fields))
+    own = plant.vehicles.get(number, BodyKeys()).model_dump(exclude_none=True)
+    return BodyKeys(**shared | own)
+
+
+def gap_margin(scenario: Scenario, number: int, speed: float) -> float:
+    """The scenario's wanted gap less the safe distance, when all drive at one speed."""
+    vehicle, ahead = scenario.vehicles[number], scenario.vehicles[number - 1]
+    safe = scenario.safe_distance(vehicle, ahead).gap(speed, speed)
+    return scenario.spacing(ahead).at(speed) - safe
+
+
+def accel_reserve(scenario: Scenario, number: int, speed: float) -> float:
+    """The acceleration that a follower has left at a speed, on the slope where it starts."""
+    vehicle, ratio = scenario.vehicles[number], body_keys(scenario, number).mass_ratio or 1.0
+    grade = scenario.grade(0.0) + scenario.keys.plant.grade
+    pull = (vehicle.accel_max - vehicle.drag * speed**2) / ratio
+    return float(pull - GRAVITY * (vehicle.rolling + grade))
+
+
+def member(scenario: Scenario, number: int, number_ahead: int) -> Member:
+    """A follower at the initial speed, behind its predecessor or directly behind the leader."""
+    keys, period, speed = scenario.keys, scenario.period, scenario.keys.platoon.initial_speed
+    vehicle, ahead = scenario.vehicles[number], scenario.vehicles[number_ahead]
+    spacing, shortfall = scenario.spacing(ahead), -gap_margin(scenario, number, speed)
+    if keys.safety.distance == "braking" and speed > 1 and shortfall > 0:
+        spacing = spacing._replace(headway=spacing.headway + shortfall / speed)
+    own = _cruising(vehicle, speed, scenario.grade(0.0))
+    other = _cruising(ahead, speed, scenario.grade(0.0) if number_ahead else 0.0)
+    other = other._replace(position=spacing.at(speed) + ahead.length)
+    weights, safe = scenario.weights(number), scenario.safe_distance(vehicle, ahead)
+    body, learning = body_keys(scenario, number), -math.expm1(-period / DISTURBANCE_TIME)
+    return Member(
+        Term(period, vehicle, weights, own, other, spacing, safe, own.load, math.inf),
+        frozen_drag=keys.controller.drag == "frozen",
+        learning=learning if keys.controller.offset_free else 0.0,
+        lag=vehicle.lag if body.lag is None else body.lag,
+        delay=min(body.delay or 0.0, LONGEST_DELAY * period),
+        mass_ratio=body.mass_ratio or 1.0,
+        unknown_grade=keys.plant.grade,
+    )
+
+
+def _cruising(vehicle: Vehicle, speed: float, grade: float) -> Motion:
+    physics = vehicle.drag, vehicle.lag, vehicle.length, vehicle.accel_min, vehicle.speed_min
+    motion = Motion(0.0, speed, 0.0, GRAVITY * (vehicle.rolling + grade), *physics)
+    return motion._replace(drive=motion.load)
