@@ -9,9 +9,11 @@ export OPENBLAS_NUM_THREADS := 1
 .PHONY: demo test lint benchmark
 
 demo: $(VENV)/.demo
+	$(BIN)/python -m compileall -q platoon_mpc
 	$(BIN)/platoon launch demo
 
 test: lint
+	$(BIN)/python -m compileall -q platoon_mpc
 	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: $(VENV)/.dev

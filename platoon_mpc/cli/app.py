@@ -2,6 +2,8 @@
 
 import typer
 
+from platoon_mpc.cli.campaign import campaign
+from platoon_mpc.cli.check import check
 from platoon_mpc.cli.launch import launch
 from platoon_mpc.cli.listing import list_scenarios
 from platoon_mpc.cli.sim import sim
@@ -16,5 +18,7 @@ app = typer.Typer(
 )
 app.command()(launch)
 app.command()(sim)
+app.command()(check)
+app.command()(campaign)
 app.command()(trace)
 app.command("list")(list_scenarios)

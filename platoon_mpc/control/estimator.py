@@ -10,7 +10,7 @@ from platoon_mpc.model.vehicle import GRAVITY, Motion, Vehicle
 
 #: Below this speed a vehicle stands, and its brakes make its motion no guide to its load.
 STANDING = 0.05
-_DISTURBANCE_TIME = 1.5
+DISTURBANCE_TIME = 1.5
 
 
 class Estimator:
@@ -24,7 +24,7 @@ class Estimator:
         self, vehicle: Vehicle, period: float, grade: Callable[[float], float], learn_load: bool
     ) -> None:
         self._vehicle, self._period, self._grade = vehicle, period, grade
-        self._gain = -math.expm1(-period / _DISTURBANCE_TIME) if learn_load else 0.0
+        self._gain = -math.expm1(-period / DISTURBANCE_TIME) if learn_load else 0.0
         self._disturbance = 0.0
         self._step = self._measured_step = -1
         self._held, self._latency = 0.0, 0.0

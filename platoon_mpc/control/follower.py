@@ -13,7 +13,7 @@ from platoon_mpc.control.agent import Agent, InterruptedProtocolError, Protocol,
 from platoon_mpc.control.estimator import Estimator, for_planning
 from platoon_mpc.control.governor import Governor
 from platoon_mpc.control.interface import Measurement, Mode
-from platoon_mpc.control.lookout import Ahead, Lookout, LookoutSettings
+from platoon_mpc.control.lookout import Ahead, Lookout, LookoutSettings, with_stop
 from platoon_mpc.control.messages import Kind, Message
 from platoon_mpc.control.safeguard import Safeguard
 from platoon_mpc.control.solvers.session import Session, Solver, SolverSettings
@@ -28,6 +28,8 @@ from platoon_mpc.model.weights import Weights
 _HOLD_ACCEL = -0.3
 #: With a safeguard, a starting error larger than this is closed as a manoeuvre.
 _LARGE_ERROR = 2.0
+#: With a shorter headway a follower stops when its predecessor does, and need not foresee it.
+_SHORT_HEADWAY = 0.2
 
 
 @dataclass(frozen=True)
@@ -113,6 +115,8 @@ class Follower(Agent):
             session.front, session.tally = first.sender, first.announcement(horizon)[2]
         else:
             self._decline()
+            if term.ahead.lag and term.spacing.headway > _SHORT_HEADWAY:
+                session.plan_ahead = with_stop(term.ahead, ahead.plan, term.period)
         if negotiates and self._back_is_present():
             session.back = self.place.back
         try:

@@ -67,6 +67,7 @@ class Report(NamedTuple):
     command: Command | None = None
     messages: int = 0
     bytes: int = 0
+    #: In the period before, as this one's report may be out before the last drop.
     dropped: int = 0
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from platoon_mpc.control.estimator import STANDING, for_planning
 from platoon_mpc.control.interface import Measurement
 from platoon_mpc.control.safeguard import Threat
-from platoon_mpc.model.vehicle import Array, Motion, Vehicle, held_plan
+from platoon_mpc.model.vehicle import Array, Motion, Vehicle, held_plan, lag_gains
 
 #: A sensed vehicle this far from where it was expected is another one; none is shorter.
 _OTHER_VEHICLE = 2.5
@@ -54,7 +54,7 @@ class _Seen(NamedTuple):
 class Lookout:
     def __init__(self, vehicle: Vehicle, settings: LookoutSettings) -> None:
         self._vehicle, self._settings = vehicle, settings
-        self._step = self._first_step = -1
+        self._step = self._linked_at = -1
         self._front: int | None = None
         self._heard: _Heard | None = None
         self._seen: _Seen | None = None
@@ -78,11 +78,9 @@ class Lookout:
     def look(self, measurement: Measurement, own: Motion, front: int | None) -> None:
         """Begin a period."""
         step, before = measurement.step, self._last_seen
-        starting = self._first_step < 0
-        if starting:
-            self._first_step = step
-        elif front != self._front:
-            self._heard = None
+        starting = self._step < 0
+        if starting or front != self._front:
+            self._heard, self._linked_at = None, step
         self._step, self._front = step, front
         self.road_is_free = measurement.gap == math.inf
         self._seen = self._mean_accel = None
@@ -107,7 +105,7 @@ class Lookout:
         if self._front is None:
             return False
         if self._heard is None:
-            return not self._expired(self._first_step)
+            return not self._expired(self._linked_at)
         return not self._expired(self._heard.step) and self._is_target(self._heard)
 
     def ahead(self) -> Ahead | None:
@@ -204,6 +202,23 @@ class Lookout:
             return abs(motion.speed - self._seen.speed) < allowed
         rear = motion.position - motion.length + age * (motion.speed + self._seen.speed) / 2
         return rear - self._seen.rear < _tolerance(age)
+
+
+def with_stop(motion: Motion, plan: Array, period: float) -> Array:
+    """The commands under which a lagged vehicle's linear model stops where the real one does.
+
+    Held brakes end the deceleration at once. In the model that takes a brief positive command.
+    """
+    decay, speed_gain, _ = lag_gains(motion.lag, period)
+    # The speed still lost, per unit of deceleration, in the step that ends the deceleration.
+    tail = speed_gain - (period - speed_gain) * decay / (1 - decay)
+    speed, accel, commands = motion.speed, motion.drive - motion.load, []
+    for command in (plan - motion.load).tolist():
+        coasting = speed + (speed_gain + tail * decay) * accel
+        commands.append(max(command, -coasting / (period - speed_gain + tail * (1 - decay))))
+        speed += period * commands[-1] + speed_gain * (accel - commands[-1])
+        accel = commands[-1] + decay * (accel - commands[-1])
+    return np.array(commands) + motion.load
 
 
 def _tolerance(elapsed: float) -> float:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import gc
 import json
 import signal
 import sys
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -12,8 +14,11 @@ import rclpy
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.exceptions import InvalidParameterTypeException
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.guard_condition import GuardCondition
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
+from rclpy.subscription import Subscription
+from rclpy.timer import Timer
 from std_msgs.msg import String
 
 from platoon_mpc.errors import InputError, RunError
@@ -65,6 +70,28 @@ class ScenarioNode(Node):
         """Called once, however the node ends."""
 
 
+class _Executor(SingleThreadedExecutor):
+    """Attends to services and QoS events only now and then.
+
+    rclpy builds its wait set anew for each message, and those would be two thirds of it.
+    """
+
+    _thorough = False
+    _thorough_at = 0.0
+
+    def spin_once(self, timeout_sec: float | None = None) -> None:
+        if time.monotonic() > self._thorough_at:
+            self._thorough, self._thorough_at = True, time.monotonic() + LONGEST_WAIT / 2
+            super().spin_once(0.0)
+            self._thorough = False
+        else:
+            super().spin_once(timeout_sec)
+
+    def can_execute(self, entity: Any) -> bool:
+        wanted = self._thorough or isinstance(entity, (Subscription, GuardCondition, Timer))
+        return wanted and super().can_execute(entity)
+
+
 def run_node(make: Callable[[], ScenarioNode]) -> None:
     """Spin a node until it has finished or is told to end. Bad input exits with status 2."""
     signals: list[int] = []
@@ -73,8 +100,9 @@ def run_node(make: Callable[[], ScenarioNode]) -> None:
     # rclpy's own handlers would shut the context down before the node could close.
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
-        node, executor = make(), SingleThreadedExecutor()
+        node, executor = make(), _Executor()
         executor.add_node(node)
+        gc.freeze()  # a full collection over all that was imported would stall a period
         try:
             while not (signals or node.finished):
                 executor.spin_once(min(max(node.work(), 0.0), LONGEST_WAIT))

@@ -60,11 +60,12 @@ def follow_trace(trace: Trace, initial_speed: float, vehicle: Vehicle, period: f
     speeds = np.maximum(trace.speed - trace.speed[0] + initial_speed, 0.0)
 
     def drive(time: float, speed: float) -> float:
-        ahead = time + vehicle.lag
-        now, start, end = np.interp([time, ahead, ahead + period], trace.time, speeds).tolist()
+        # Centred on the lag, and wide enough that noise in the trace does not hit the limits.
+        window = period + 2 * vehicle.lag
+        now, end = np.interp([time, time + window], trace.time, speeds).tolist()
         if not vehicle.lag:
             return (end - speed) / period
-        accel = (end - start) / period + min(_SPEED_GAIN, 0.5 / period) * (now - speed)
+        accel = (end - now) / window + min(_SPEED_GAIN, 0.5 / period) * (now - speed)
         if end == 0 and speed < 0.5:
             accel = min(accel, -0.3)  # comes to a real stop, which the feedback alone never does
         return min(max(accel, vehicle.accel_min), vehicle.accel_max)

@@ -140,7 +140,12 @@ class Scenario:
             return drivers.follow_trace(self.trace, speed, self.vehicles[0], self.period)
         if leader.sinusoid is not None:
             return drivers.follow_sinusoid(leader.sinusoid, speed)
-        return drivers.follow_segments(leader.segments)
+        segments = drivers.follow_segments(leader.segments)
+        if not self.keys.safety.safeguard:
+            return segments
+        # The safeguard relies on the limits that the leader declares.
+        low, high = self.vehicles[0].accel_min, self.vehicles[0].accel_max
+        return lambda time, speed: min(max(segments(time, speed), low), high)
 
     def _grade(self) -> Callable[[float], float]:
         """The slope that the controllers know of, by position."""

@@ -41,7 +41,7 @@ class Station:
         self._early: deque[Message] = deque(maxlen=_MOST_EARLY)
         self._in_flight: list[tuple[float, int, int, int, Message]] = []
         self._arrivals = count()
-        self._bytes = self._dropped = 0
+        self._bytes = self._dropped = self._dropped_before = 0
         self.step, self.now = -1, -math.inf
         self.command: Command | None = None
         #: This period's packets by neighbour, counted before the radio loses any.
@@ -56,8 +56,7 @@ class Station:
 
     @property
     def report(self) -> Report:
-        dropped = self._dropped + (self._controller.dropped if self._controller else 0)
-        return Report(self.command, self.sent.total(), self._bytes, dropped)
+        return Report(self.command, self.sent.total(), self._bytes, self._dropped_before)
 
     def measure(self, measurement: Measurement, place: Place) -> list[Packet]:
         """Begin a period."""
@@ -67,6 +66,7 @@ class Station:
         if returns:
             self._in_flight.clear()
         self.step, self.now = step, step * self._scenario.period
+        self._dropped_before = self._dropped + (self._controller.dropped if self._controller else 0)
         self.command, self._bytes, self._dropped = None, 0, 0
         self.sent.clear()
         self.received.clear()

@@ -149,4 +149,5 @@ class World:
             messages=report.messages,
             bytes=report.bytes,
             dropped=report.dropped,
+            speed_ahead=math.nan if truth.ahead is None else truth.speed_ahead,
         )

@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+from commands import column_of, summary_of
+from runs import UNEVEN_START
+
+from platoon_mpc.scenario import load_scenario
+from platoon_mpc.sim import simulate
+
+pytestmark = pytest.mark.ros
+
+
+def assert_same_as_sim(run):
+    status, output = run.finish()
+    assert status == 0, output
+    again = run.folder.with_name(run.folder.name + "-sim")
+    simulate(load_scenario(run.folder / "scenario.yaml"), again)
+    assert (run.folder / "trajectory.csv").read_text() == (again / "trajectory.csv").read_text()
+
+
+@pytest.mark.parametrize(
+    ("scenario", "duration", "published"),
+    [("brake-and-recover", 70, 2.6645), ("oscillation", 105, 0.2129)],
+)
+def test_published_gap_errors_over_topics(launch, scenario, duration, published):
+    run = launch(scenario, {"duration": duration})
+    assert_same_as_sim(run)
+    assert abs(column_of(run.folder, "spacing_error", 1)).max() == pytest.approx(
+        published, abs=1e-4
+    )
+    assert summary_of(run.folder)["messages"] <= 2 * 10 * duration
+
+
+def test_active_constraints_over_topics(launch):
+    start = {"platoon.initial_spacing_errors": UNEVEN_START, "leader.segments": [], "duration": 10}
+    run = launch("demo", start)
+    assert_same_as_sim(run)
+    commands = [column_of(run.folder, "command", i)[0] for i in range(1, 11)]
+    optimum = [0.7360, 0.0435, 0.3752, 1.3363, 1.0015, 1.1399, 0.7330, 1.0582, 1.0862, 1.3500]
+    np.testing.assert_allclose(commands, optimum, atol=1e-3)
+    errors = [column_of(run.folder, "spacing_error", i)[10] for i in range(1, 11)]
+    assert np.abs(errors).max() == pytest.approx(5.4715, abs=1e-3)
+
+
+def test_a_bad_radio_and_manoeuvres_are_the_same_as_in_one_process(launch, tmp_path):
+    scenario = tmp_path / "rough ünïcode: 1.yaml"
+    scenario.write_text("""
+        duration: 4
+        platoon: {size: 3, preset: car}
+        leader: {segments: [{start: 1, end: 3, accel: -4}]}
+        link:
+          {loss: 0.2, burst_loss: 0.1, delay: 0.002, jitter: 0.004, reorder: 0.1, duplicate: 0.1,
+           outages: [{start: 1, end: 2, between: [1, 2]}]}
+        sensors: {gap_noise: 0.02}
+        manoeuvres: [{time: 0.5, action: join}, {time: 2.5, action: leave, vehicle: 2}]
+        faults: [{kind: crash, vehicle: 3, start: 3, end: 3.5}]
+    """)
+    run = launch(scenario)
+    assert_same_as_sim(run)
+    assert {"cooperative", "acc", "timeout"} <= summary_of(run.folder)["modes"].keys()
+
+
+def test_two_runs_at_once_do_not_hear_each_other(launch):
+    common = {"platoon.size": 2, "duration": 300}
+    runs = [launch("demo", common | {"seed": 1}), launch("demo", common | {"seed": 2})]
+    assert runs[0].domain != runs[1].domain
+    for run in runs:
+        assert_same_as_sim(run)
