@@ -11,4 +11,4 @@ def list_scenarios() -> None:
     scenarios = shipped_scenarios()
     width = max(map(len, scenarios))
     for name, path in scenarios.items():
-        typer.echo(f"{name:{width}}  {read_yaml(path).get('description', '')}")
+        typer.echo(f"{name:{width}}  {read_yaml(path)[0].get('description', '')}")

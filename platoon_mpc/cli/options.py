@@ -21,8 +21,8 @@ Out = Annotated[
 
 
 def load(name: str, overrides: list[str] | None) -> Scenario:
-    """Load a scenario, and say what was assumed in reading its trace."""
+    """Load a scenario, and say what was assumed in reading it."""
     scenario = load_scenario(name, overrides or ())
-    for note in scenario.trace.notes if scenario.trace else ():
-        typer.echo(f"Trace: {note}", err=True)
+    for note in scenario.notes:
+        typer.echo(note, err=True)
     return scenario

@@ -44,11 +44,13 @@ def load_scenario(
     `overrides` are `key.path=value` strings, or a mapping from key paths to values.
     Raises `InputError`, which names the file, the key and what would be right.
     """
+    notes: list[str] = []
     if isinstance(source, Mapping):
         label, document = "scenario", _tidied(source, Path.cwd())
     else:
         path = _locate(os.fspath(source))
-        label, document = str(path), _tidied(read_yaml(path), path.parent)
+        document, notes = read_yaml(path)
+        label, document = str(path), _tidied(document, path.parent)
         document.setdefault("name", path.stem)
     changes = (
         overrides.items() if isinstance(overrides, Mapping) else map(parse_override, overrides)
@@ -61,7 +63,7 @@ def load_scenario(
     try:
         keys = ScenarioKeys.model_validate(document)
         options = keys.leader.trace
-        return Scenario(keys, read_trace(Path(options.file), options) if options else None)
+        return Scenario(keys, read_trace(Path(options.file), options) if options else None, notes)
     except ValidationError as error:
         raise InputError("\n".join(f"{label}: {line}" for line in explain(error))) from None
     except BadKeyError as error:

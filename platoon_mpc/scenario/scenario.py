@@ -31,13 +31,15 @@ _TRACE_FILE = "leader-trace.csv"
 class Scenario:
     """A scenario that is ready to run. Get one from `load_scenario`.
 
-    `as_dict()` and `save()` are public; the rest serves the package itself.
+    `notes`, `as_dict()` and `save()` are public; the rest serves the package itself.
     """
 
-    def __init__(self, given: ScenarioKeys, trace: Trace | None = None) -> None:
+    def __init__(self, given: ScenarioKeys, trace: Trace | None, notes: Iterable[str]) -> None:
         #: No key with a default is None here, whatever its declared type.
         self.keys = cast(Any, resolve(given, trace))
         self.trace = trace
+        #: What was assumed in reading the files.
+        self.notes = [*notes, *(f"Trace: {note}" for note in (trace.notes if trace else ()))]
         platoon = self.keys.platoon
         self.period: float = self.keys.controller.period
         self.horizon: int = self.keys.controller.horizon

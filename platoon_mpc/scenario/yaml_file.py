@@ -72,7 +72,8 @@ def parse_yaml(text: str, source: str) -> Any:
         raise InputError(f"{source}: not valid YAML: {error}") from None
 
 
-def read_yaml(path: Path) -> dict[Any, Any]:
+def read_yaml(path: Path) -> tuple[dict[Any, Any], list[str]]:
+    """The document, and what was assumed in reading it."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -80,12 +81,16 @@ def read_yaml(path: Path) -> dict[Any, Any]:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if len(data) > MAX_BYTES:
         raise InputError(f"{path}: a scenario file may have at most {MAX_BYTES} bytes")
+    text, encoding = decode_text(data, str(path))
+    notes = []
+    if not encoding.startswith("utf"):
+        notes.append(f"{path} is not Unicode; read as {encoding}. If names look wrong, use UTF-8.")
     # Word processors and web pages leave these behind.
-    text = decode_text(data, str(path))[0].replace("\u00a0", " ").replace("\u2212", "-")
+    text = text.replace("\u00a0", " ").replace("\u2212", "-")
     document = parse_yaml(re.sub(r"[ \t]+$", "", text, flags=re.MULTILINE), str(path))
     if document is not None and not isinstance(document, dict):
         raise InputError(f"{path}: should hold keys and values, such as 'duration: 60'")
-    return document or {}
+    return document or {}, notes
 
 
 def parse_override(override: str) -> tuple[str, Any]:

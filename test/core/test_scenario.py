@@ -45,7 +45,9 @@ def test_keys_reach_the_vehicles_and_the_leader(tmp_path):
 def test_a_file_saved_on_windows_loads_like_a_clean_one(tmp_path, encoding):
     clean = load_text(tmp_path, EVERY_FIXED_KEY).as_dict()
     windows = EVERY_FIXED_KEY.replace("\n", " \t\r\n")
-    assert load_text(tmp_path, windows, encoding=encoding).as_dict() == clean
+    scenario = load_text(tmp_path, windows, encoding=encoding)
+    assert scenario.as_dict() == clean
+    assert ["read as cp1252" in note for note in scenario.notes] == [True] * (encoding == "cp1252")
 
 
 def test_an_empty_file_and_empty_sections_mean_the_defaults(tmp_path):
