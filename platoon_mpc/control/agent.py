@@ -12,7 +12,7 @@ import numpy as np
 
 from platoon_mpc.control.interface import Command, Measurement, Mode, Output, Place
 from platoon_mpc.control.link import Link
-from platoon_mpc.control.messages import Kind, Message
+from platoon_mpc.control.messages import FLOAT64, ITERATES, Kind, Message
 from platoon_mpc.model.vehicle import Array, Motion
 
 #: A protocol yields the neighbour that it waits for, with the kinds of message that it expects.
@@ -21,7 +21,6 @@ Protocol = Generator[Wait, Message, None]
 
 #: Nobody acknowledges a plan that is sent when time is up, so it is repeated this often.
 _LATE_REPEATS = 2
-_NO_PAYLOAD = np.empty(0)
 
 
 class InterruptedProtocolError(Exception):
@@ -39,6 +38,8 @@ class Timing:
     budget: float
     #: Seconds between repeats of an unanswered message; None sends each message once.
     retry: float | None
+    #: Of the messages that carry a solver's iterates.
+    encoding: int = FLOAT64
 
 
 class Agent(ABC):
@@ -112,8 +113,13 @@ class Agent(ABC):
 
     def send(self, peer: int, kind: Kind, *parts: Array | Sequence[float]) -> None:
         link = self._links[peer]
-        payload = np.concatenate(parts, dtype=float) if parts else _NO_PAYLOAD
+        values: list[float] = []
+        for part in parts:
+            values += part.tolist() if isinstance(part, np.ndarray) else part
+        payload = np.array(values, float)
         message = Message(kind, self.identity, link.sent, link.used, self.step, self.now, payload)
+        if self.timing.encoding and kind in ITERATES:
+            message = link.compactor.shrink(message, self.timing.encoding)
         link.record(message)
         self._output.messages.append((peer, message))
 

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
+from platoon_mpc.control.compact import Compactor
 from platoon_mpc.control.messages import Message
 
 #: No protocol runs this far ahead of its neighbour, so the buffer stays small.
@@ -15,15 +18,19 @@ class Link:
         self._arrived: dict[int, Message] = {}
         self._unacknowledged: list[Message] = []
 
+    @cached_property
+    def compactor(self) -> Compactor:
+        return Compactor()
+
     def record(self, message: Message) -> None:
         self.sent += 1
         self._unacknowledged.append(message)
 
     def accept(self, message: Message) -> bool:
         """Store a message. False if it came before, which means that the sender is waiting."""
-        self._unacknowledged = [
-            sent for sent in self._unacknowledged if sent.sequence >= message.acknowledged
-        ]
+        waiting = self._unacknowledged
+        while waiting and waiting[0].sequence < message.acknowledged:
+            del waiting[0]
         if message.sequence in self._arrived or not 0 <= message.sequence - self.used < _WINDOW:
             return False
         self._arrived[message.sequence] = message
@@ -32,8 +39,10 @@ class Link:
     def take(self) -> Message | None:
         """The next message in order, if it has arrived."""
         message = self._arrived.pop(self.used, None)
-        self.used += message is not None
-        return message
+        if message is None:
+            return None
+        self.used += 1
+        return self.compactor.expand(message) if message.encoding else message
 
     def repeats(self, now: float, quiet_for: float) -> list[Message]:
         """Fresh copies of the unacknowledged messages that were last sent long enough ago."""

@@ -34,26 +34,35 @@ class CentralSolver:
         self._structure: object = None
         self._solver: Any = None
 
-    def solve(self, terms: Sequence[Term], lead_plan: Array) -> CentralResult:
-        """Minimise the sum of the terms, front to tail, behind a vehicle with a given plan."""
+    def solve(
+        self, terms: Sequence[Term], lead_plan: Array, prices: Sequence[float] = ()
+    ) -> CentralResult:
+        """Minimise the sum of the terms, front to tail, behind a vehicle with a given plan.
+
+        With `prices`, the vehicles' mean of price·max(command, 0) is at most one at each step.
+        """
         structure = [
             (t.period, t.weights, t.safe, t.penalty, t.own.lag, t.own.drag, t.ahead.lag)
             for t in terms
-        ] + [terms[0].ahead.drag]
+        ] + [terms[0].ahead.drag, len(prices)]
         if structure != self._structure:
             self._structure = structure
-            self._solver = casadi.nlpsol("platoon", "ipopt", _program(terms), self._options)
+            program = _program(terms, limit_power=bool(prices))
+            self._solver = casadi.nlpsol("platoon", "ipopt", program, self._options)
         lead = terms[0].ahead
         values = [*lead_plan, lead.speed, lead.drive, lead.resistance]
         for term in terms:
             own = term.own
             values += [term.gap, own.speed, own.drive, own.resistance, term.previous, *term.spacing]
         bounds = [_bounds(term) for term in terms]
+        starts = np.cumsum([0] + [len(b["lbx"]) for b in bounds[:-1]])
+        if prices:
+            values += prices
+            bounds.append(_power_bounds(len(terms), len(lead_plan)))
         answer = self._solver(
             x0=0, p=values, **{key: np.concatenate([b[key] for b in bounds]) for key in bounds[0]}
         )
         stats, horizon = self._solver.stats(), len(lead_plan)
-        starts = np.cumsum([0] + [len(b["lbx"]) for b in bounds[:-1]])
         x = np.array(answer["x"]).ravel()
         plans = np.array([x[start : start + horizon] for start in starts])
         return CentralResult(plans, bool(stats["success"]), int(stats["iter_count"]))
@@ -94,7 +103,7 @@ def _shortfall(term: Term, gap: Any, own: _State, ahead: _State) -> Any:
     return needed - credit * ahead.speed**2 - (gap + ahead.travel - own.travel)
 
 
-def _program(terms: Sequence[Term]) -> dict[str, Any]:
+def _program(terms: Sequence[Term], limit_power: bool) -> dict[str, Any]:
     p, period = terms[0].horizon, terms[0].period
     plan_ahead, lead = casadi.SX.sym("lead_plan", p), casadi.SX.sym("lead", 3)
     ahead = _trajectory(lead[0], lead[1], lead[2], plan_ahead, terms[0].ahead, period)
@@ -132,6 +141,14 @@ def _program(terms: Sequence[Term]) -> dict[str, Any]:
         variables += [plan, slack]
         parameters.append(given)
         plan_ahead, ahead = plan, own
+    if limit_power:
+        traction, prices = (
+            casadi.SX.sym("traction", p, len(terms)),
+            casadi.SX.sym("price", len(terms)),
+        )
+        constraints += [casadi.vec(casadi.horzcat(*variables[::2]) - traction), traction @ prices]
+        variables.append(casadi.vec(traction))
+        parameters.append(prices)
     stack = casadi.vertcat
     return {"x": stack(*variables), "p": stack(*parameters), "f": cost, "g": stack(*constraints)}
 
@@ -165,4 +182,15 @@ def _bounds(term: Term) -> dict[str, list[float]]:
         "ubx": [high] + [vehicle.accel_max] * (p - 1) + [math.inf] * slacks,
         "lbg": lower + [-change] * changes,
         "ubg": upper + [change] * changes,
+    }
+
+
+def _power_bounds(vehicles: int, horizon: int) -> dict[str, list[float]]:
+    """Each traction is at least zero and at least its command, and their priced sum is limited."""
+    count = vehicles * horizon
+    return {
+        "lbx": [0.0] * count,
+        "ubx": [math.inf] * count,
+        "lbg": [-math.inf] * (count + horizon),
+        "ubg": [0.0] * count + [float(vehicles)] * horizon,
     }

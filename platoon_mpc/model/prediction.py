@@ -10,8 +10,16 @@ from platoon_mpc.model.term import Term
 from platoon_mpc.model.vehicle import Array, lag_gains
 from platoon_mpc.model.weights import Weights
 
-#: The columns of `Prediction.of_state`.
-STATE = ("gap_error", "speed_ahead", "drive_ahead", "speed", "drive", "previous", "drift", "gap")
+_STATE = ("gap_error", "speed_ahead", "drive_ahead", "speed", "drive", "previous", "drift", "gap")
+#: Only a drag that stops a vehicle within one period comes near this.
+_LEAST_FADE = 1e-3
+
+
+def constants(term: Term) -> list[float]:
+    """The numbers besides the plans that the signals depend on: the state, then the resistances."""
+    own, ahead, gap = term.own, term.ahead, term.gap
+    state = [gap - term.spacing.gap, ahead.speed, ahead.drive, own.speed, own.drive]
+    return [*state, term.previous, term.spacing.drift, gap, ahead.resistance, own.resistance]
 
 
 class Prediction:
@@ -28,6 +36,9 @@ class Prediction:
         self._plain, self._per_headway = _signals(weights, period, lag_ahead, lag)
         #: Maps the plans to the changes between the own commands.
         self.changes = np.diff(np.eye(2 * self.horizon)[self.horizon :], axis=0)
+        self._earlier_steps = np.kron(np.eye(2), np.tri(self.horizon, k=-1))
+        speeds = self._plain[: 2 * self.horizon, : 2 * self.horizon].reshape(2, self.horizon, -1)
+        self._speed_gains = np.diff(speeds, axis=1, prepend=0.0).reshape(2 * self.horizon, -1)
         self._headway: float | None = None
         self.set_headway(0.0)
 
@@ -39,10 +50,21 @@ class Prediction:
         matrix = self._plain + headway * self._per_headway
         self.of_plans = np.ascontiguousarray(matrix[:, : 2 * p])
         self.of_loads = np.ascontiguousarray(matrix[:, 2 * p : 4 * p])
-        self.of_state = matrix[:, 4 * p :]
         steady_loads = self.of_loads.reshape(-1, 2, p).sum(axis=2)
-        self._of_constants = np.hstack([self.of_state, steady_loads])
+        #: Maps the plans, followed by the `constants`, to the signals without drag.
+        self.of_all = np.hstack([self.of_plans, matrix[:, 4 * p :], steady_loads])
         self.hessian = self.of_plans[3 * p :].T @ self.of_plans[3 * p :]
+        self.own_hessian = self.hessian[p:, p:].copy()
+
+        given, own = np.delete(self.of_all, slice(p, 2 * p), axis=1), self.of_plans[:, p:]
+        plan = -np.linalg.solve(self.own_hessian, own[3 * p :].T @ given[3 * p :])
+        signals = given + own @ plan
+        pull = self.of_plans[3 * p :, :p].T @ signals[3 * p :]
+        #: Maps the predecessor's plan and the `constants` to the best plan if nothing binds,
+        #: followed by the cost's derivative in the predecessor's plan and by the signals.
+        self.unconstrained = np.vstack([plan, pull, signals])
+        #: Of the cost in the predecessor's plan, when the own plan follows freely.
+        self.relaxed_hessian = 0.5 * (pull[:, :p] + pull[:, :p].T)
         self.__dict__.pop("compliance", None)
 
     @cached_property
@@ -50,30 +72,31 @@ class Prediction:
         """How far a unit gradient on the predecessor's plan moves that plan."""
         return np.asarray(np.linalg.inv(self.hessian[: self.horizon, : self.horizon]), dtype=float)
 
-    def at_rest(self, term: Term) -> Array:
-        """The signals for zero commands, leaving out drag."""
-        own, ahead, gap = term.own, term.ahead, term.gap
-        state = [gap - term.spacing.gap, ahead.speed, ahead.drive, own.speed, own.drive]
-        state += [term.previous, term.spacing.drift, gap, ahead.resistance, own.resistance]
-        return self._of_constants @ np.array(state)
+    def signals(self, term: Term, plans: Array) -> tuple[Array, Array]:
+        """The signals for both plans, stacked, and their derivative."""
+        signals = self.of_all.dot(np.array(plans.tolist() + constants(term)))
+        if term.own.drag or term.ahead.drag:
+            return self._with_drag(term, signals)
+        return signals, self.of_plans
 
-    def with_drag(self, term: Term, signals: Array) -> tuple[Array, Array]:
-        """The exact signals and their derivative in the plans, given the signals without drag."""
-        p = self.horizon
-        loads, slopes = [], np.zeros(2 * p)
-        for block, motion in enumerate((term.ahead, term.own)):
-            speed, lost = motion.speed, 0.0
-            for step, speed_without in enumerate(signals[block * p : (block + 1) * p].tolist()):
+    def _with_drag(self, term: Term, signals: Array) -> tuple[Array, Array]:
+        p, period, speeds = self.horizon, self.period, signals[: 2 * self.horizon].tolist()
+        loads, slopes, fades = [], [], []
+        for start, motion in ((0, term.ahead), (p, term.own)):
+            speed, lost, fade = motion.speed, 0.0, 1.0
+            for speed_without in speeds[start : start + p]:
+                slope = 2 * motion.drag * speed
                 loads.append(motion.drag * speed * speed)
-                lost += self.period * loads[-1]
+                slopes.append([slope * fade])
+                fade *= max(1 - period * slope, _LEAST_FADE)
+                fades.append([1 / fade])
+                lost += period * loads[-1]
                 speed = speed_without - lost
-                if step + 1 < p:
-                    slopes[block * p + step] = 2 * motion.drag * speed
-        # Each step's load depends on the speed at the end of the step before.
-        load_of_speed = np.diag(slopes[:-1], -1)
-        loop = np.eye(2 * p) - self.of_loads[: 2 * p] @ load_of_speed
-        load_of_plans = load_of_speed @ np.linalg.solve(loop, self.of_plans[: 2 * p])
-        return signals + self.of_loads @ loads, self.of_plans + self.of_loads @ load_of_plans
+        # A step's load depends on the speed before it. What a command has added to that speed
+        # fades by the factor 1 − τ·slope in each step between.
+        gained = self._earlier_steps.dot(np.array(fades) * self._speed_gains)
+        signals = signals + self.of_loads.dot(np.array(loads))
+        return signals, self.of_plans + self.of_loads.dot(np.array(slopes) * gained)
 
 
 def _signals(weights: Weights, period: float, lag_ahead: float, lag: float) -> tuple[Array, Array]:
@@ -82,7 +105,7 @@ def _signals(weights: Weights, period: float, lag_ahead: float, lag: float) -> t
     Each signal is carried as its row of coefficients, so the formulas read as they do for numbers.
     """
     p = len(weights.gap)
-    basis = np.eye(4 * p + len(STATE))
+    basis = np.eye(4 * p + len(_STATE))
     plan_ahead, plan, load_ahead, load = basis[: 4 * p].reshape(4, p, -1)
     gap_error, speed_ahead, drive_ahead, speed, drive, previous, drift, gap = basis[4 * p :]
 

@@ -149,7 +149,7 @@ def _linearised(term: Term, frozen_drag: bool) -> tuple[Array, Array]:
     p = term.horizon
     prediction = Prediction(term.weights, term.period, term.ahead.lag, term.own.lag)
     prediction.set_headway(term.spacing.headway)
-    cruising = prediction.of_plans @ np.repeat([term.ahead.load, term.own.load], p)
+    cruising = np.repeat([term.ahead.load, term.own.load], p)
 
     def residuals(change: Array) -> tuple[Array, Array]:
         ahead, own = (
@@ -167,9 +167,7 @@ def _linearised(term: Term, frozen_drag: bool) -> tuple[Array, Array]:
         if frozen_drag:
             ahead, own = ahead.with_frozen_drag(), own.with_frozen_drag()
         nudged = term._replace(ahead=ahead, own=own, previous=term.previous + change[1])
-        signals, jacobian = prediction.at_rest(nudged) + cruising, prediction.of_plans
-        if ahead.drag or own.drag:
-            signals, jacobian = prediction.with_drag(nudged, signals)
+        signals, jacobian = prediction.signals(nudged, cruising)
         return signals[3 * p :], jacobian[3 * p :]
 
     residual, jacobian = residuals(np.zeros(8))

@@ -4,7 +4,14 @@ from __future__ import annotations
 
 from platoon_mpc.control.solvers.douglas_rachford import douglas_rachford
 from platoon_mpc.control.solvers.newton import newton
+from platoon_mpc.control.solvers.published import protocols
 from platoon_mpc.control.solvers.session import Solver
 
 #: `central` is not among them: it is not distributed, and loads CasADi.
-DISTRIBUTED: dict[str, Solver] = {"dr": douglas_rachford, "newton": newton}
+DISTRIBUTED: dict[str, Solver] = {
+    "dr": douglas_rachford,
+    "newton": newton,
+    "dr-classic": protocols.ClassicDouglasRachford.run,
+    "davis-yin": protocols.DavisYin.run,
+    "davis-yin-fast": protocols.FastDavisYin.run,
+}

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from platoon_mpc.control.agent import Protocol
+from platoon_mpc.control.messages import Kind
 from platoon_mpc.control.solvers.session import Session, opening_pass
 from platoon_mpc.model.central import CentralSolver
 
@@ -21,12 +24,18 @@ class Coordinator:
         chain = [] if session.front is None else self._chains[session.front]
         chain.append(session)
         self._chains[session.identity] = chain
-        reply = yield from opening_pass(session)
+        price = session.power_price
+        if price:
+            # Should the solver fail, the opening plans are applied.
+            session.problem.limits.cap_commands(np.full(session.problem.horizon, 1 / price))
+        reply = yield from opening_pass(session, Kind.STOP)
         if reply is not None:
             session.stop(bool(reply.payload[0]))
             return
         solver = self._solvers.setdefault(chain[0].identity, CentralSolver())
-        result = solver.solve([member.problem.term for member in chain], chain[0].plan_ahead)
+        terms = [member.problem.term for member in chain]
+        prices = [member.power_price for member in chain] if price else []
+        result = solver.solve(terms, chain[0].plan_ahead, prices)
         if result.converged:
             plans = [chain[0].plan_ahead, *result.plans]
             for member, plan_ahead, plan in zip(chain, plans, plans[1:], strict=False):

@@ -41,7 +41,8 @@ def newton(session: Session) -> Protocol:
 
         if session.front is not None:
             unchanged = keep and reply is None
-            model = (session.solution if unchanged else session.respond(plan_ahead)).to_go()
+            solution = session.solution if unchanged else session.respond(plan_ahead)
+            model = problem.to_go(solution, session.behind)
             if damping:
                 stiffness = damping * problem.prediction.hessian[:p, :p]
                 model = Quadratic(

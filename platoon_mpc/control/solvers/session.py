@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +16,8 @@ from platoon_mpc.model.vehicle import Array, Motion
 
 #: Iterating ends at this share of the time budget, which leaves the rest for the last pass.
 _WIND_UP = 0.7
-_NO_TALLY = np.zeros(3)
+#: Power is charged as if at this speed at least, m/s.
+_CRAWL = 1.0
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,9 @@ class SolverSettings:
     #: None lets the solver choose.
     step: float | None = None
     relaxation: float | None = None
+    warm_up: bool = False
+    #: Under a power limit: the vehicle's mass over its share of that limit, kg/W.
+    mass_per_power: float | None = None
 
 
 class Session:
@@ -51,16 +55,25 @@ class Session:
         #: None at the head and at the tail of the chain that negotiates.
         self.front: int | None = None
         self.back: int | None = None
+        #: Neighbours beyond the chain.
+        self.others = agent.place.others
         #: The best knowledge of the predecessor's plan, and the own plan.
         self.plan_ahead = self.plan = plan_ahead
         #: The followers' costs as a function of the own plan.
         self.behind: Quadratic | None = None
         #: Summed from the head in each forward pass: vehicles, cost and distance from optimality.
-        self.tally = _NO_TALLY
+        self.tally: Array | Sequence[float] = (0.0, 0.0, 0.0)
         self.iterations = 0
         self.converged = False
         #: Whether the follower needs no closing message.
         self.follower_has_plan = False
+        #: Replaces `respond` in `close`, and says whether it found a plan.
+        self.settle: Callable[[Array], bool] | None = None
+
+    @property
+    def power_price(self) -> float:
+        """The vehicle's shares of the power limit that a command of 1 m/s² uses at this speed."""
+        return (self.settings.mass_per_power or 0.0) * max(self.motion.speed, _CRAWL)
 
     @property
     def exhausted(self) -> bool:
@@ -77,21 +90,23 @@ class Session:
 
     def close(self, plan_ahead: Array, converged: bool) -> None:
         """Settle on a plan that is feasible behind the predecessor's last word."""
-        self.converged = self.respond(plan_ahead).solved and converged
+        solved = self.settle(plan_ahead) if self.settle else self.respond(plan_ahead).solved
+        self.converged, self.settle = solved and converged, None
 
-    def count_in(self, tally: Array, promised_pull: Array | float) -> None:
+    def count_in(self, tally: Array | Sequence[float], promised_pull: Array | None = None) -> None:
         """Add this vehicle to the tally of a forward pass.
 
         The predecessor chose its plan on the promise of a certain pull from behind. The actual
         pull's difference from that is this link's share of the whole problem's gradient.
         """
-        count, cost, unrest = tally.tolist()
+        count, cost, unrest = tally.tolist() if isinstance(tally, np.ndarray) else tally
         if count:
-            surprise = self.solution.pull - promised_pull
-            unrest += math.sqrt(
-                count * abs(surprise @ self.problem.prediction.compliance @ surprise)
-            )
-        self.tally = np.array([count + 1, cost + self.solution.cost, unrest])
+            surprise = self.solution.pull
+            if promised_pull is not None:
+                surprise = surprise - promised_pull
+            moved = self.problem.prediction.compliance.dot(surprise)
+            unrest += math.sqrt(abs(count * surprise.dot(moved)))
+        self.tally = count + 1, cost + self.solution.cost, unrest
 
     def command_error(self, gradient_norm: float, vehicles: float) -> float:
         """How far any first command can be from the optimum, by strong convexity.
@@ -103,7 +118,7 @@ class Session:
     @property
     def is_optimal(self) -> bool:
         """The tail's verdict on a forward pass."""
-        count, _, unrest = self.tally.tolist()
+        count, _, unrest = self.tally
         return not unrest or self.command_error(unrest, count) <= self.settings.tolerance
 
     def stop(self, converged: bool, keep_latest: bool = True) -> None:
@@ -117,19 +132,27 @@ class Session:
 Solver = Callable[[Session], Protocol]
 
 
-def opening_pass(session: Session, *openers: Kind) -> Generator[Wait, Message, Message | None]:
+def opening_pass(session: Session, opener: Kind) -> Generator[Wait, Message, Message | None]:
     """From the front, each vehicle plans for itself alone behind the plan it received.
 
     The result is feasible. It is also optimal if no vehicle pulls on its predecessor, as with
-    constant spacing and no active constraint. Returns the follower's reply, a STOP or one of
-    `openers`; the tail gets None.
+    constant spacing and no active constraint.
     """
     session.respond(session.plan_ahead)
-    session.count_in(session.tally, 0.0)
+    session.count_in(session.tally)
+    return offer(session, opener)
+
+
+def offer(
+    session: Session, opener: Kind, also: tuple[Kind, Array] | None = None
+) -> Generator[Wait, Message, Message | None]:
+    """Pass the opening plan on. Returns the follower's STOP or `opener`; the tail gets None."""
     if session.back is None:
         return None
     session.send(session.back, Kind.OPEN, session.motion, session.plan, session.tally)
-    reply = yield session.back, (Kind.ACK, Kind.STOP, *openers)
+    if also is not None:
+        session.send(session.back, *also)
+    reply = yield session.back, (Kind.ACK, Kind.STOP, opener)
     if reply.kind == Kind.ACK:
         session.back, session.follower_has_plan = None, True
         return None
