@@ -1,12 +1,16 @@
-"""What a simulator must offer to be the plant."""
+"""What a simulator must offer to be the plant, and the vehicle body that ours share."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import math
+import random
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
-from platoon_mpc.model.vehicle import Vehicle
-from platoon_mpc.scenario.schema import Manoeuvre
+from platoon_mpc.model.vehicle import GRAVITY, Vehicle, lag_gains
+from platoon_mpc.scenario.scenario import Scenario
+from platoon_mpc.scenario.schema import BodyKeys, Manoeuvre
 
 
 class Truth(NamedTuple):
@@ -31,9 +35,86 @@ class Plant(Protocol):
         """A vehicle's acceleration at the start of the period in which it gets this command."""
 
     def advance(self, commands: Mapping[int, Sequence[tuple[float, float]]]) -> None:
-        """Move on one period. Each vehicle's commands are (seconds from now, acceleration)."""
+        """Move on one period. Each vehicle's commands are (seconds from now, acceleration).
+
+        Raises `RunError` if it cannot, as when the road ends.
+        """
 
     def perform(self, manoeuvre: Manoeuvre) -> str | None:
         """Carry out a manoeuvre's physical part, or say why that is impossible."""
 
     def close(self) -> None: ...
+
+
+class Body:
+    """One vehicle. A human-driven car has no number."""
+
+    def __init__(self, number: int | None, vehicle: Vehicle, position: float, speed: float) -> None:
+        self.number, self.vehicle, self.position, self.speed = number, vehicle, position, speed
+        self.lag, self.delay, self.mass_ratio, self.noise = vehicle.lag, 0.0, 1.0, 0.0
+        self.grade: Callable[[float], float] = lambda _: 0.0
+        self.drive = self.command = self.disturbance = 0.0
+        #: Commands on their way to the actuator: (seconds into this period, acceleration).
+        self.pending: deque[tuple[float, float]] = deque()
+        self.least_gap, self.touching, self.collided = math.inf, False, False
+
+    @classmethod
+    def numbered(cls, scenario: Scenario, number: int, position: float, speed: float) -> Body:
+        """A cruising vehicle of the platoon, with the scenario's departures from its model."""
+        body, plant = cls(number, scenario.vehicles[number], position, speed), scenario.keys.plant
+        # The leader is what the scenario says it is, unless it is named.
+        for keys in (plant if number else BodyKeys(), plant.vehicles.get(number, BodyKeys())):
+            body.lag = body.lag if keys.lag is None else keys.lag
+            body.delay = body.delay if keys.delay is None else keys.delay
+            body.noise = body.noise if keys.accel_noise is None else keys.accel_noise
+            body.mass_ratio = keys.mass_ratio or body.mass_ratio
+        if number:
+            body.grade = lambda position: scenario.grade(position) + plant.grade
+        body.drive = body.command = body.load * body.mass_ratio
+        return body
+
+    @property
+    def load(self) -> float:
+        drag = self.vehicle.drag * self.speed**2 / self.mass_ratio
+        return (
+            drag + GRAVITY * (self.vehicle.rolling + self.grade(self.position)) - self.disturbance
+        )
+
+    def accel(self, command: float) -> float:
+        accel = (self.drive if self.lag or self.delay else command) / self.mass_ratio - self.load
+        return accel if self.speed > 0 else max(accel, 0.0)
+
+    def begin_period(self, commands: Sequence[tuple[float, float]]) -> None:
+        self.least_gap, self.collided = math.inf, False
+        self.pending += [(at + self.delay, accel) for at, accel in commands]
+
+    def end_period(self, period: float) -> None:
+        self.pending = deque((at - period, accel) for at, accel in self.pending)
+
+    def disturb(self, source: random.Random) -> None:
+        self.disturbance = source.gauss(0.0, self.noise) if self.noise else 0.0
+
+    def move(self, start: float, end: float) -> None:
+        """One step of the plant, over which the load is held."""
+        load = self.load
+        while self.pending and self.pending[0][0] < end - 1e-9:
+            instant, command = self.pending.popleft()
+            if instant > start + 1e-9:
+                self._hold(round(instant - start, 12), load)
+                start = instant
+            self.command = command
+        self._hold(round(end - start, 12), load)
+
+    def _hold(self, duration: float, load: float) -> None:
+        decay, speed_gain, position_gain = lag_gains(self.lag, duration)
+        accel = self.command / self.mass_ratio - load
+        surplus = (self.drive - self.command) / self.mass_ratio
+        speed = self.speed + duration * accel + speed_gain * surplus
+        if speed < 0:
+            # It stops within the step, and its brakes hold it.
+            self.position += 0.5 * duration * self.speed**2 / (self.speed - speed)
+        else:
+            travel = duration * (self.speed + 0.5 * duration * accel) + position_gain * surplus
+            self.position += max(travel, 0.0)
+        self.speed = max(speed, 0.0)
+        self.drive = self.command + decay * (self.drive - self.command)
