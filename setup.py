@@ -60,7 +60,7 @@ setup(
         # Never install these over a real ROS distribution: they bring their own libraries.
         "ros": [f"ros-{name}" for name in ROS_PACKAGES],
         "ros-jazzy": [f"ros-jazzy-{name}" for name in ROS_PACKAGES],
-        "sumo": ["eclipse-sumo>=1.21", "libsumo>=1.21"],
+        "sumo": ["eclipse-sumo>=1.28", "libsumo>=1.28"],
         "mpi": ["mpi4py>=4.0", "mpich"],
         "sdp": ["cvxpy>=1.5"],
         "dev": [

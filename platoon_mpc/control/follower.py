@@ -24,8 +24,8 @@ from platoon_mpc.model.term import Spacing, Term
 from platoon_mpc.model.vehicle import Motion, SafeDistance, Vehicle, held_plan
 from platoon_mpc.model.weights import Weights
 
-#: Net command that keeps a standing vehicle still.
-_HOLD_ACCEL = -0.3
+#: Net command that keeps a standing vehicle still, even on an unknown slope of 10 %.
+_HOLD_ACCEL = -1.0
 #: With a safeguard, a starting error larger than this is closed as a manoeuvre.
 _LARGE_ERROR = 2.0
 #: With a shorter headway a follower stops when its predecessor does, and need not foresee it.
@@ -162,20 +162,18 @@ class Follower(Agent):
     def _time_to_wait(self, own: Motion) -> float:
         """The solver's time budget, or zero if the old command must not last that long."""
         safeguard, budget = self._settings.safeguard, self.timing.budget
-        if safeguard is None or (ahead := self._lookout.ahead()) is None:
+        if safeguard is None or not (threat := self._lookout.threat(self._lookout.ahead(), own)):
             return budget
-        threat = self._lookout.threat(ahead.motion, own)
         return budget if safeguard.can_wait(own, self._estimator.command, threat, budget) else 0.0
 
     def _ceiling(self, own: Motion, ahead: Ahead | None, wait: float) -> float:
         """The safeguard's limit on the command; infinite if it lies beyond the vehicle's own."""
         safeguard, vehicle = self._settings.safeguard, self._settings.vehicle
-        if safeguard is None or ahead is None:
+        if safeguard is None or not (threat := self._lookout.threat(ahead, own)):
             return math.inf
         held, reachable = self._estimator.command, vehicle.accel_max
         if vehicle.jerk_max is not None:
             reachable = min(reachable, held + vehicle.jerk_max * self.timing.period)
-        threat = self._lookout.threat(ahead.motion, own)
         ceiling = safeguard.ceiling(own, held, threat, wait, reachable)
         return ceiling if ceiling < reachable else math.inf
 

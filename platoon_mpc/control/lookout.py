@@ -61,6 +61,8 @@ class Lookout:
         self._last_seen: _Seen | None = None
         #: The last motion declared by the vehicle that the sensor has followed ever since.
         self._declared: _Heard | None = None
+        #: Over the last period, as the sensor saw them.
+        self._mean_speed: float | None = None
         self._mean_accel: float | None = None
         self._filtered_accel = 0.0
         self._has_rate = False
@@ -83,7 +85,7 @@ class Lookout:
             self._heard, self._linked_at = None, step
         self._step, self._front = step, front
         self.road_is_free = measurement.gap == math.inf
-        self._seen = self._mean_accel = None
+        self._seen = self._mean_accel = self._mean_speed = None
         self.new_target = False
         if not math.isfinite(measurement.gap):
             return
@@ -132,19 +134,30 @@ class Lookout:
             plan = held_plan(motion, plan, settings.period, motion.speed_min, limit)
         return Ahead(motion, plan, cooperative)
 
-    def threat(self, ahead: Motion, own: Motion) -> Threat:
-        """The worst case for the vehicle that `ahead()` has just returned."""
-        period, lag, declared = self._settings.period, ahead.lag, self._declared
-        floor = ahead.accel_min - ahead.load
-        rear, speed, accel = ahead.position - ahead.length, ahead.speed, floor
-        if declared is not None and declared.step >= 0:
-            motion, age = declared.motion, (self._step - declared.step) * period
-            worst = motion.after(motion.accel_min, age) if age else motion
+    def threat(self, ahead: Ahead | None, own: Motion) -> Threat | None:
+        """The worst case for what `ahead()` has just returned, or else for what was last heard."""
+        period, declared = self._settings.period, self._declared
+        heard = declared if declared is not None and declared.step >= 0 else None
+        known = ahead or (None if self.road_is_free else heard)
+        if known is None:
+            return None
+        motion, lag = known.motion, known.motion.lag
+        floor = motion.accel_min - motion.load
+        rear, speed, accel = motion.position - motion.length, motion.speed, floor
+        slowest = [] if self._mean_speed is None else [self._mean_speed + floor * period / 2]
+        if heard is not None:
+            worst = heard.motion
+            age = self._step - heard.step
+            if self._seen is not None:
+                worst = worst.after(worst.accel_min, age * period) if age else worst
+            else:
+                while age and (worst.speed or worst.drive > worst.load):
+                    worst, age = worst.after(worst.accel_min, period), age - 1
+                rear, speed = worst.position - worst.length, worst.speed
             accel = worst.drive - worst.load
-            if self._seen is None:
-                for _ in range(self._step - declared.step):
-                    motion = motion.after(motion.accel_min, period)
-                rear, speed = motion.position - motion.length, motion.speed
+            slowest.append(worst.speed)
+        if self._seen is not None and not self._has_rate and slowest:
+            speed = max(*slowest, 0.0)
         if lag and self._mean_accel is not None:
             # The lag limits how far the acceleration can have fallen below its mean.
             share = period / lag / math.expm1(min(period / lag, 50))
@@ -166,8 +179,9 @@ class Lookout:
             speed = max(speed + min(2 * weight, 1.0) * jump / elapsed, 0.0)
             weight /= 2
         accel = (speed - before.speed) / elapsed
-        if self._has_rate and seen.step == before.step + 1:
-            self._mean_accel = accel
+        if seen.step == before.step + 1:
+            self._mean_speed = (seen.rear - before.rear) / elapsed
+            self._mean_accel = accel if self._has_rate else None
         self._filtered_accel += weight * (accel - self._filtered_accel)
         return seen._replace(speed=speed)
 

@@ -49,13 +49,15 @@ def _resolve_timing(keys: Keys, preset: Preset, trace: Trace | None, perfect_lin
     budget = min(preset.budget * period, 0.625 * controller["deadline"])
     defaults = solver_defaults(controller["solver"], controller["horizon"])
     dependable = perfect_link and link["qos"] == "reliable"
+    # Repeating faster than an answer can come only fills the channel, but leave a few tries.
+    retry = max(min(2 * (link["delay"] + link["jitter"]), budget / 6), 0.004)
     _fill(
         controller,
         {
             **defaults,
             "budget": round(budget, 9),
             "tolerance": max(defaults["tolerance"], preset.tolerance),
-            "retry": 0.0 if dependable else 0.004,
+            "retry": 0.0 if dependable else round(retry, 9),
         },
     )
     if controller["budget"] >= controller["deadline"]:

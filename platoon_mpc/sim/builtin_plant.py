@@ -4,64 +4,13 @@ from __future__ import annotations
 
 import math
 import random
-from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
-from platoon_mpc.model.vehicle import GRAVITY, Vehicle, lag_gains
 from platoon_mpc.scenario.scenario import Scenario
-from platoon_mpc.scenario.schema import BodyKeys, Manoeuvre
+from platoon_mpc.scenario.schema import Manoeuvre
 from platoon_mpc.sim.lane_changes import cut_in_gap, human_accel, human_car, joining_gap
-from platoon_mpc.sim.plant import Truth
-
-
-class _Body:
-    """One vehicle. A human-driven car has no number."""
-
-    def __init__(self, number: int | None, vehicle: Vehicle, position: float, speed: float) -> None:
-        self.number, self.vehicle, self.position, self.speed = number, vehicle, position, speed
-        self.lag, self.delay, self.mass_ratio, self.noise = vehicle.lag, 0.0, 1.0, 0.0
-        self.grade: Callable[[float], float] = lambda _: 0.0
-        self.drive = self.command = self.disturbance = 0.0
-        #: Commands on their way to the actuator: (seconds into this period, acceleration).
-        self.pending: deque[tuple[float, float]] = deque()
-        self.least_gap, self.touching, self.collided = math.inf, False, False
-
-    @property
-    def load(self) -> float:
-        drag = self.vehicle.drag * self.speed**2 / self.mass_ratio
-        return (
-            drag + GRAVITY * (self.vehicle.rolling + self.grade(self.position)) - self.disturbance
-        )
-
-    def accel(self, command: float) -> float:
-        accel = (self.drive if self.lag or self.delay else command) / self.mass_ratio - self.load
-        return accel if self.speed > 0 else max(accel, 0.0)
-
-    def move(self, start: float, end: float) -> None:
-        """One step of the plant, over which the load is held."""
-        load = self.load
-        while self.pending and self.pending[0][0] < end - 1e-9:
-            instant, command = self.pending.popleft()
-            if instant > start + 1e-9:
-                self._hold(round(instant - start, 12), load)
-                start = instant
-            self.command = command
-        self._hold(round(end - start, 12), load)
-
-    def _hold(self, duration: float, load: float) -> None:
-        decay, speed_gain, position_gain = lag_gains(self.lag, duration)
-        accel = self.command / self.mass_ratio - load
-        surplus = (self.drive - self.command) / self.mass_ratio
-        speed = self.speed + duration * accel + speed_gain * surplus
-        if speed < 0:
-            # It stops within the step, and its brakes hold it.
-            self.position += 0.5 * duration * self.speed**2 / (self.speed - speed)
-        else:
-            travel = duration * (self.speed + 0.5 * duration * accel) + position_gain * surplus
-            self.position += max(travel, 0.0)
-        self.speed = max(speed, 0.0)
-        self.drive = self.command + decay * (self.drive - self.command)
+from platoon_mpc.sim.plant import Body, Truth
 
 
 class BuiltinPlant:
@@ -69,7 +18,7 @@ class BuiltinPlant:
         self._scenario, self._random = scenario, random.Random(f"plant {scenario.keys.seed}")
         self._substeps = round(scenario.period / scenario.keys.plant.step)
         platoon = scenario.keys.platoon
-        self._numbered: dict[int, _Body] = {}
+        self._numbered: dict[int, Body] = {}
         self._lane = [self._new_body(0, 0.0, platoon.initial_speed)]
         for number in range(1, platoon.size + 1):
             self._append(number, scenario.initial_gap(number))
@@ -93,9 +42,7 @@ class BuiltinPlant:
     def advance(self, commands: Mapping[int, Sequence[tuple[float, float]]]) -> None:
         period, lane = self._scenario.period, self._lane
         for body in lane:
-            body.least_gap, body.collided = math.inf, False
-            if body.number is not None:
-                body.pending += [(at + body.delay, accel) for at, accel in commands[body.number]]
+            body.begin_period(() if body.number is None else commands[body.number])
         for substep in range(self._substeps):
             start, end = period * substep / self._substeps, period * (substep + 1) / self._substeps
             lane[0].move(start, end)
@@ -109,7 +56,7 @@ class BuiltinPlant:
                 body.collided |= gap <= 0 and not body.touching
                 body.touching = gap <= 0
         for body in lane:
-            body.pending = deque((at - period, accel) for at, accel in body.pending)
+            body.end_period(period)
         self._disturb()
 
     def perform(self, manoeuvre: Manoeuvre) -> str | None:
@@ -128,7 +75,7 @@ class BuiltinPlant:
             car = human_car(self._scenario)
             if (gap := cut_in_gap(manoeuvre, _gap(ahead, body), car)) is None:
                 return f"the car does not fit into the gap of {_gap(ahead, body):.1f} m"
-            lane.insert(index, _Body(None, car, body.position + gap + car.length, ahead.speed))
+            lane.insert(index, Body(None, car, body.position + gap + car.length, ahead.speed))
         return None
 
     def close(self) -> None:
@@ -139,24 +86,14 @@ class BuiltinPlant:
         position = tail.position - tail.vehicle.length - gap
         self._lane.append(self._new_body(number, position, tail.speed))
 
-    def _new_body(self, number: int, position: float, speed: float) -> _Body:
-        scenario, plant = self._scenario, self._scenario.keys.plant
-        body = self._numbered[number] = _Body(number, scenario.vehicles[number], position, speed)
-        # The leader is what the scenario says it is, unless it is named.
-        for keys in (plant if number else BodyKeys(), plant.vehicles.get(number, BodyKeys())):
-            body.lag = body.lag if keys.lag is None else keys.lag
-            body.delay = body.delay if keys.delay is None else keys.delay
-            body.noise = body.noise if keys.accel_noise is None else keys.accel_noise
-            body.mass_ratio = keys.mass_ratio or body.mass_ratio
-        if number:
-            body.grade = lambda position: scenario.grade(position) + plant.grade
-        body.drive = body.command = body.load * body.mass_ratio
-        return body
+    def _new_body(self, number: int, position: float, speed: float) -> Body:
+        self._numbered[number] = Body.numbered(self._scenario, number, position, speed)
+        return self._numbered[number]
 
     def _disturb(self) -> None:
         for body in self._lane:
-            body.disturbance = self._random.gauss(0.0, body.noise) if body.noise else 0.0
+            body.disturb(self._random)
 
 
-def _gap(ahead: _Body, body: _Body) -> float:
+def _gap(ahead: Body, body: Body) -> float:
     return ahead.position - ahead.vehicle.length - body.position

@@ -85,6 +85,17 @@ def test_with_neither_radio_nor_sensor_a_vehicle_stops():
     assert (run["mode"][-1, 1], run["speed"][-1, 1]) == ("stop", 0)
 
 
+@pytest.mark.parametrize("sensor", ["range", "none"])
+def test_the_safeguard_also_holds_with_a_poorer_sensor(sensor):
+    assert Run("emergency-stop", {"sensors.ahead": sensor}).summary["min_gap"] > 0.48
+
+
+def test_a_standing_vehicle_does_not_roll_down_a_slope_that_it_does_not_know_of():
+    run = cars(2, 10, platoon={"initial_speed": 0}, plant={"grade": -0.06})
+    assert not run["speed"][20:].any()
+    assert run.summary["min_gap"] > 1.9
+
+
 def test_nan_odometry_leads_to_a_controlled_stop():
     run = cars(3, 25, faults=[{"kind": "odometry", "vehicle": 2, "start": 2}])
     assert (run["mode"][22:, 2] == "stop").all()
