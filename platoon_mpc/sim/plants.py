@@ -29,6 +29,7 @@ def _make_plant(scenario: Scenario, trial: bool) -> Plant:
         raise InputError("plant.type: an external simulator needs topics. Use `platoon launch`.")
     try:
         from platoon_mpc.sim.sumo.plant import SumoPlant
+        from platoon_mpc.sim.sumo.window import WindowPlant
     except ModuleNotFoundError:
         raise InputError(
             'plant.type: SUMO is not installed. Run pip install ".[sumo]" in the project\'s folder.'
@@ -40,4 +41,4 @@ def _make_plant(scenario: Scenario, trial: bool) -> Plant:
         ) from None
     if keys.sumo.gui and sys.platform == "linux" and not os.environ.get("DISPLAY"):
         raise InputError("plant.sumo.gui: there is no display to open a window on.")
-    return SumoPlant(scenario, gui=keys.sumo.gui and not trial)
+    return WindowPlant(scenario) if keys.sumo.gui and not trial else SumoPlant(scenario)

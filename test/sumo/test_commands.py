@@ -7,7 +7,7 @@ import pytest
 import yaml
 from commands import BIN, platoon, set_options, summary_of
 
-from platoon_mpc.errors import InputError
+from platoon_mpc.errors import InputError, RunError
 from platoon_mpc.scenario import load_scenario
 from platoon_mpc.sim import simulate
 from platoon_mpc.sim.plants import check_plant
@@ -65,3 +65,9 @@ def test_a_missing_extra_gives_the_command_that_installs_it(monkeypatch):
     monkeypatch.delitem(sys.modules, "platoon_mpc.sim.sumo.plant", raising=False)
     with pytest.raises(InputError, match=r'pip install "\.\[sumo\]"'):
         check_plant(load_scenario("sumo-motorway"))
+
+
+def test_a_display_that_is_not_there_ends_the_run(monkeypatch):
+    monkeypatch.setenv("DISPLAY", "none")
+    with pytest.raises(RunError, match="could not open its window"):
+        simulate(load_scenario("sumo-motorway", {"plant.sumo.gui": True}))

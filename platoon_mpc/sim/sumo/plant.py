@@ -59,7 +59,8 @@ class SumoPlant:
             if gui:
                 self._aim_camera()
         except BaseException as error:
-            stop_sumo()
+            if not gui:  # closing a window can hang; its process is ended instead
+                stop_sumo()
             if isinstance(error, SUMO_ERRORS):
                 raise InputError(f"plant.sumo: SUMO cannot place the platoon: {error}") from None
             raise

@@ -60,14 +60,15 @@ def start_sumo(scenario: Scenario, types: Mapping[str, Mapping[str, object]], gu
             "route-steps": str(round(keys.duration) + 2),
         }
         if gui:
-            options |= {"start": "true", "quit-on-end": "true", "delay": str(round(1e3 * step))}
+            options |= {"start": "true", "quit-on-end": "true", "window-size": "1200,600"}
         elements = [(name, {"value": value}) for name, value in options.items() if value]
         _write_xml(configuration, "configuration", elements)
         try:
             with _errors_to(log := Path(folder, "errors")):
                 libsumo.start(["sumo-gui" if gui else "sumo", "-c", str(configuration)])
         except SUMO_ERRORS as error:
-            stop_sumo()
+            if not gui:
+                stop_sumo()
             said = " ".join(log.read_text(errors="replace").replace("Error:", "").split())
             raise InputError(f"plant.sumo: SUMO cannot load this: {said[:600] or error}") from None
 
