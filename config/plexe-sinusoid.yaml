@@ -8,5 +8,9 @@ platoon:
   # Plexe's car: a pure lag, with no load and no limit on jerk.
   vehicle: {length: 4, accel_min: -9, accel_max: 2.5, lag: 0.5, drag: 0, rolling: 0, jerk_max: 0}
 spacing: {policy: constant, gap: 5}
+controller:
+  # Stiffer than the preset, and with more time for repeats on a lossy link.
+  weights: {gap_error: 0.3, speed_error: 0.25}
+  budget: 0.05
 leader:
   sinusoid: {start: 5, amplitude: 2.7777777777777777, frequency: 0.2, accel_max: 1.5}
