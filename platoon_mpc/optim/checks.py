@@ -42,12 +42,17 @@ def vector(name: str, value: Any, size: int | None = None, *, infinite: bool = F
 def matrix(name: str, value: Any, rows: int | None = None, columns: int | None = None) -> Array:
     """A dense two-dimensional array, with as many rows and columns as are asked for."""
     array = real_array(name, value.toarray() if hasattr(value, "toarray") else value)
-    if array.ndim != 2:
-        raise ValueError(f"{name} must be two-dimensional, got shape {array.shape}")
-    for wanted, found, what in zip((rows, columns), array.shape, ("rows", "columns"), strict=True):
-        if wanted is not None and found != wanted:
-            raise ValueError(f"{name} must have {wanted} {what}, got {found}")
+    shape(name, array.shape, rows, columns)
     return array
+
+
+def shape(name: str, found: tuple[int, ...], rows: int | None, columns: int | None) -> None:
+    """Require two dimensions, of the given lengths where those are not None."""
+    if len(found) != 2:
+        raise ValueError(f"{name} must be two-dimensional, got shape {found}")
+    for wanted, length, what in zip((rows, columns), found, ("rows", "columns"), strict=True):
+        if wanted is not None and length != wanted:
+            raise ValueError(f"{name} must have {wanted} {what}, got {length}")
 
 
 def bounds(

@@ -1,0 +1,139 @@
+"""The default scheme: Douglas–Rachford with the common terms merged into the averaging step.
+
+Near the solution the plain iteration circles slowly. Pulling it towards an anchor (Halpern, 1967)
+cancels the circling. Each time the anchor is moved up, the steps are tuned in three ways:
+
+- their size, so that the primal and the dual variable travel equally far;
+- a long step for each row that acts as an equality, and a short one for each at its limit;
+- for a dense A with few rows, a matrix step that whitens the columns in use.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..checks import Array
+from ..networks.steps import douglas_rachford_step
+from ..node import Steps, network_max, network_sum
+from .averaging import MeanTracker
+from .iteration import AVERAGING_ACCURACY, Iteration
+from .kernels import L1Kernel
+from .secular import solve_length
+from .share import FIT
+
+_SHORTEST_EPOCH = 20
+_BALANCE_GAIN = 0.3
+_STEP_RANGE = 1e8
+_LONG_STEP, _SHORT_STEP = 90.0, 0.3
+_WHITENING_FLOOR = 1e-3
+
+
+class Merged(Iteration):
+    def begin(self) -> Steps[None]:
+        share = self.share
+        self._relaxation = self.scheme.relaxation or 0.95
+        self._weights = np.ones(len(self.dual))
+        self._weights[: share.shared] = share.weights
+        # A node that dominates a row feels the averaging error of that row all the more.
+        heaviest = yield from network_max(share.weights.max())
+        accuracy = AVERAGING_ACCURACY / 2 ** round(np.log2(heaviest))
+        self.tracker = MeanTracker(self.node, self.averaging, accuracy)
+        self._step = self.scheme.step or self.natural_step
+        self._row_factors = np.where(share.kinds == FIT, 1.0, 3.0)
+        self._shape = None
+        if share.dense_fit and isinstance(self.kernel, L1Kernel) and self.scheme.step is None:
+            self._shape = np.eye(self.fit_rows)
+        self._count = 0
+        self._anchor_at(share.image(self.start.x))
+
+    def advance(self) -> Steps[None]:
+        share, epoch_is_over = self.share, self._age == self._epoch
+        if epoch_is_over:
+            self.tracker.forget()  # The new steps must come out the same on all nodes.
+        shared = yield from self.tracker.mean(self._state[: share.shared] * share.weights)
+        self.dual = self._common_prox((yield from self.join(shared, self._state)))
+        if epoch_is_over:
+            flow = self._divide_by_steps(self._state - self.dual)
+            if self.scheme.step is None:
+                yield from self._tune(flow)
+            self._anchor_at(flow)
+        self._state = douglas_rachford_step(self._state, self.dual, self.prox, self._relaxation)
+        self._count += 1
+        self._age += 1
+        if self._age < self._epoch:
+            self._state += (self._anchor - self._state) / (self._age + 1)
+
+    def _common_prox(self, dual: Array) -> Array:
+        """The proximal map of the dual terms that all nodes know."""
+        task, rows = self.task, self.fit_rows
+        dual -= self._shift
+        if self._shape is None:
+            if task.squared:
+                dual[:rows] /= 1 + self._step / self.nodes
+            return self.confine(dual, task.sigma * self._step / self.nodes)
+        if task.squared or task.sigma:
+            y, steps = dual[:rows].dot(self._axes), self._axis_steps / self.nodes
+            if task.squared:
+                y /= 1 + steps
+            else:
+                offsets = task.sigma * steps
+                self._length = solve_length(y, 1.0, offsets, self._length)
+                y *= self._length / (self._length + offsets)
+            dual[:rows] = self._axes.dot(y)
+        return self.confine(dual)
+
+    def _tune(self, flow: Array) -> Steps[None]:
+        task, rows = self.task, self.fit_rows
+        dual_move, flow_move = self.dual - self._anchor_dual, flow - self._anchor_flow
+        present = self._weights > 0
+        dual_travel, flow_travel = yield from network_sum(
+            [
+                dual_move @ (present * self._divide_by_steps(dual_move)),
+                flow_move @ (present * self._multiply_by_steps(flow_move)),
+            ]
+        )
+        if dual_travel > 0 or flow_travel > 0:
+            ratio = np.sqrt(dual_travel / max(flow_travel, 1e-4 * dual_travel))
+            step, natural = self._step * np.clip(ratio, 0.1, 10) ** _BALANCE_GAIN, self.natural_step
+            self._step = np.clip(step, natural / _STEP_RANGE, natural * _STEP_RANGE)
+        inside = ((self.dual > task.low) & (self.dual < task.high))[rows:]
+        wanted = np.where(inside, _LONG_STEP, _SHORT_STEP)
+        self._row_factors[rows:] = np.sqrt(self._row_factors[rows:] * wanted)
+        if self._shape is not None and isinstance(self.kernel, L1Kernel):
+            stiffness = yield from network_sum(self.kernel.stiffness(rows))
+            if stiffness.trace() > 0:
+                self._shape = (self._shape + stiffness * (rows / stiffness.trace())) / 2
+
+    def _anchor_at(self, flow: Array) -> None:
+        """Begin an epoch with the current steps. `flow` is the node's estimate of Bx."""
+        weights = np.where(self._weights > 0, self._weights, 1)
+        self._steps = self._step * self._row_factors / weights
+        self._fit_steps = None
+        if self._shape is not None:
+            task, self._length = self.task, float(np.linalg.norm(self.dual[: self.fit_rows]))
+            # Steps far beyond the curvature of the fit's term would gain nothing.
+            curvature = 1.0 if task.squared else task.sigma / max(self._length, task.dual_size)
+            spread, self._axes = np.linalg.eigh(self._shape)
+            self._axis_steps = 1 / (
+                (spread + _WHITENING_FLOOR) / self._step + 0.1 * curvature / self.nodes
+            )
+            self._fit_steps = (self._axes * self._axis_steps) @ self._axes.T
+        self.kernel.set_steps(self._steps[self.share.used], self._fit_steps)
+        self._shift = self._multiply_by_steps(weights * self.own_costs)
+        self._anchor_dual, self._anchor_flow = self.dual, flow
+        self._state = self._anchor = self.dual + self._multiply_by_steps(flow)
+        # Epochs lengthen, so that the steps settle and slower circles cancel too.
+        self._age, self._epoch = 0, _SHORTEST_EPOCH + self._count // 30
+        self.tracker.forget()
+
+    def _multiply_by_steps(self, flow: Array) -> Array:
+        move = self._steps * flow
+        if self._fit_steps is not None:
+            move[: self.fit_rows] = self._fit_steps @ flow[: self.fit_rows]
+        return move
+
+    def _divide_by_steps(self, move: Array) -> Array:
+        flow, rows = move / self._steps, self.fit_rows
+        if self._fit_steps is not None:
+            flow[:rows] = self._axes @ (move[:rows] @ self._axes / self._axis_steps)
+        return flow
