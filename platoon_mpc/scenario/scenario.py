@@ -143,9 +143,9 @@ class Scenario:
         if leader.sinusoid is not None:
             return drivers.follow_sinusoid(leader.sinusoid, speed)
         segments = drivers.follow_segments(leader.segments)
-        if not self.keys.safety.safeguard:
+        if not (self.vehicles[0].lag or self.keys.safety.safeguard):
             return segments
-        # The safeguard relies on the limits that the leader declares.
+        # A real vehicle has limits, and the safeguard relies on those that the leader declares.
         low, high = self.vehicles[0].accel_min, self.vehicles[0].accel_max
         return lambda time, speed: min(max(segments(time, speed), low), high)
 
