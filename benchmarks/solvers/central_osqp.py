@@ -9,13 +9,14 @@ from platoon_mpc.model.central import CentralResult
 from platoon_mpc.model.prediction import Prediction, constants
 
 SETTINGS = {"eps_abs": 1e-5, "eps_rel": 1e-5, "rho": 1.0, "scaling": 0, "check_termination": 10}
+SETTINGS["adaptive_rho_interval"] = 25
 
 
 class CentralOSQP:
     """Whitened variables, warm starts, and new tangents only while the safe distance binds."""
 
-    def __init__(self, **settings):
-        self._settings, self._solver = SETTINGS | settings, None
+    def __init__(self):
+        self._solver = None
 
     def solve(self, terms, lead_plan, prices=()):
         if self._solver is None:
@@ -83,5 +84,5 @@ class CentralOSQP:
         self._pattern, solver = kept.T, osqp.OSQP()
         bound = np.full(len(rows), np.inf)
         unit, matrix = sparse.identity(n * p, format="csc"), sparse.csc_matrix(rows * kept)
-        solver.setup(unit, np.zeros(n * p), matrix, -bound, bound, verbose=False, **self._settings)
+        solver.setup(unit, np.zeros(n * p), matrix, -bound, bound, verbose=False, **SETTINGS)
         self._solver = solver

@@ -47,7 +47,7 @@ def quickest(measure, times=5):
     return np.min([measure() for _ in range(times)], axis=0)
 
 
-def compare(title, case, slow=("dr-classic",), slow_periods=None):
+def compare(title, case, slow=("dr-classic",)):
     """Print one case's table, and return its figures by solver."""
     costs, rows, size = {}, [], case.optimum.shape[1]
     for name in ("newton", "dr"):
@@ -56,7 +56,7 @@ def compare(title, case, slow=("dr-classic",), slow_periods=None):
         costs[name] = case.replay(choice)._replace(cpu=cpu)
     for name in slow:
         choice = {"controller.solver": name.split(",")[0], "controller.warm_up": "warm" in name}
-        costs[name] = case.replay(choice, slow_periods)
+        costs[name] = case.replay(choice)
     rows = [row(f"`{name}`", case, cost) for name, cost in costs.items()]
     baselines = {"IPOPT": lambda: CentralSolver(1e-8), "OSQP": CentralOSQP}
     for name in baselines if not case.problems[0][0][0].own.drag else ["IPOPT"]:

@@ -71,15 +71,15 @@ class Recording:
 
     def errors(self, commands):
         """The mean relative error of the vector of commands, and the worst error of one."""
-        optimum = self.optimum[: len(commands)]
+        optimum = self.optimum
         size, error = np.linalg.norm(optimum, axis=1), commands - optimum
         relative = np.linalg.norm(error, axis=1)[size > _QUIET] / size[size > _QUIET]
         return relative.mean(), abs(error).max()
 
-    def replay(self, changes, count=None, solver=None):
+    def replay(self, changes, solver=None):
         """The CPU time is all that a vehicle spends between measurement and command."""
         stations, rows = Network(self.scenario(changes), solver).stations, []
-        for measurements in self.periods[: count and count + 1]:
+        for measurements in self.periods:
             cpu, depth, packets = Counter(), Counter(), deque()
             for vehicle, measurement in measurements.items():
                 start = process_time()

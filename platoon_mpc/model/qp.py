@@ -85,13 +85,16 @@ def _osqp(program: Program) -> tuple[Array, Array] | None:
         return None
     constraints = np.vstack([unwhiten[: len(lower) - len(rows)], rows @ unwhiten])
     norms = np.maximum(np.linalg.norm(constraints, axis=1), 1e-12)
+    # They count from the free minimiser: near a step of zero, OSQP's relative measures fail.
+    free = -unwhiten.T @ gradient
+    shift = constraints @ free
     solver = osqp.OSQP()
     solver.setup(
         sparse.identity(len(gradient), format="csc"),
-        unwhiten.T @ gradient,
+        np.zeros(len(gradient)),
         sparse.csc_matrix(constraints / norms[:, None]),
-        np.where(lower > -UNBOUNDED, lower / norms, -np.inf),
-        np.where(upper < UNBOUNDED, upper / norms, np.inf),
+        np.where(lower > -UNBOUNDED, (lower - shift) / norms, -np.inf),
+        np.where(upper < UNBOUNDED, (upper - shift) / norms, np.inf),
         eps_abs=1e-10,
         eps_rel=1e-10,
         max_iter=50_000,
@@ -100,7 +103,7 @@ def _osqp(program: Program) -> tuple[Array, Array] | None:
     result = solver.solve(raise_error=False)
     if result.info.status not in ("solved", "solved inaccurate"):
         return None
-    return unwhiten @ result.x, np.where(abs(result.y) > 1e-8, result.y / norms, 0.0)
+    return unwhiten @ (free + result.x), np.where(abs(result.y) > 1e-8, result.y / norms, 0.0)
 
 
 BACKENDS: dict[str, Backend] = {"daqp": _daqp, "osqp": _osqp}

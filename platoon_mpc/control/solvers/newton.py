@@ -9,7 +9,7 @@ from platoon_mpc.control.messages import Kind, pack_symmetric, unpack_symmetric
 from platoon_mpc.control.solvers.session import Session, ends_with_opening, opening_pass
 from platoon_mpc.model.problem import Quadratic
 
-_FIRST_DAMPING = 0.1
+_FIRST_DAMPING = 0.01
 _ROUNDING = 1e-11
 
 
@@ -72,7 +72,8 @@ def newton(session: Session) -> Protocol:
             cost, converged = session.tally[1], session.is_optimal
             keep = converged or cost <= least_cost * (1 + _ROUNDING)
             if keep:
-                least_cost, damping = cost, 0.0
+                # Dropping the damping at once would invite the same bad step again.
+                least_cost, damping = cost, damping / 10 if damping > _FIRST_DAMPING / 20 else 0.0
             else:
                 damping = max(10 * damping, _FIRST_DAMPING)
             if not (converged or session.exhausted):

@@ -11,9 +11,6 @@ from platoon_mpc.control.solvers.session import Session, ends_with_opening, offe
 from platoon_mpc.model.qp import Toll
 from platoon_mpc.model.vehicle import Array
 
-#: The metric of the spare power against that of a command that would use as much.
-_STIFFNESS = 1.0
-
 
 def power_limited(session: Session) -> Protocol:
     """Each vehicle owns an equal share of the limit, and those that negotiate pool theirs.
@@ -34,16 +31,16 @@ def power_limited(session: Session) -> Protocol:
     session.count_in(session.tally)
     if session.front is not None:
         spare = (yield session.front, (Kind.SPARE,)).payload
-    spares = spare, spare + 1 - price * np.maximum(session.plan, 0)
-    reply = yield from offer(session, Kind.POWER_METRIC, also=(Kind.SPARE, spares[1]))
-    if (reply is not None or spares[1].min() >= 0) and ends_with_opening(session, reply):
+    spare = spare + 1 - price * np.maximum(session.plan, 0)
+    reply = yield from offer(session, Kind.POWER_METRIC, also=(Kind.SPARE, spare))
+    if (reply is not None or spare.min() >= 0) and ends_with_opening(session, reply):
         return
 
     if reply is None and session.front is None:
         session.close(session.plan_ahead, converged=True)
         return
 
-    negotiation = _PowerNegotiation(session, spares)
+    negotiation = _PowerNegotiation(session)
     yield from negotiation.rounds(reply)
     plan_ahead, spare, converged = session.plan_ahead, 0 * spare, session.converged
     if negotiation.closing is not None:
@@ -58,20 +55,21 @@ def power_limited(session: Session) -> Protocol:
 class _PowerNegotiation(Negotiation):
     first_kind, kind, closing_kinds = Kind.POWER_METRIC, Kind.POWER_REFLECTION, (Kind.SETTLED,)
 
-    def __init__(self, session: Session, spares: tuple[Array, Array]) -> None:
+    def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self._spares, self._price = spares, session.power_price
+        self._price = session.power_price
 
     def starts(self) -> tuple[Array, Array]:
         copy, own = super().starts()
-        return np.append(copy, 0 * self._spares[0]), np.append(own, 0 * self._spares[1])
+        return np.append(copy, 0 * copy), np.append(own, 0 * own)
 
     def metric(self, step: float) -> Array:
         p, of_plan = self.horizon, super().metric(step)
         metric = np.zeros((2 * p, 2 * p))
         metric[:p, :p] = of_plan
+        # Spare power is as stiff as a command that would use as much.
         stiffness = step / self.session.problem.prediction.compliance.diagonal()
-        np.fill_diagonal(metric[p:, p:], _STIFFNESS * stiffness / self._price**2)
+        np.fill_diagonal(metric[p:, p:], stiffness / self._price**2)
         return metric
 
     def solve(self) -> tuple[Array, Array]:
