@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 from platoon_mpc.errors import InputError
 from platoon_mpc.resources import shipped
 from platoon_mpc.scenario.sumo_keys import FILE_KEYS, SumoKeys
+from platoon_mpc.scenario.text import decode_text
 
 
 class Inputs(NamedTuple):
@@ -36,9 +37,10 @@ def find_inputs(keys: SumoKeys) -> Inputs:
 def _read_configuration(path: Path) -> Inputs:
     """Only its files and its start: any other option might change what the run guarantees."""
     try:
-        options = {e.tag: e.get("value", e.get("v", "")) for e in ElementTree.parse(path).iter()}
-    except (OSError, ElementTree.ParseError, LookupError, ValueError) as error:
+        root = ElementTree.fromstring(decode_text(path.read_bytes(), path.name)[0])
+    except (OSError, ElementTree.ParseError, ValueError) as error:
         raise InputError(f"plant.sumo.network: cannot read {path}: {error}") from None
+    options = {option.tag: option.get("value", option.get("v", "")) for option in root.iter()}
 
     def files(*synonyms: str) -> list[Path]:
         names = ",".join(options.get(option, "") for option in synonyms).replace("\\", "/")
