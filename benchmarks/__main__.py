@@ -1,0 +1,11 @@
+"""Runs every benchmark, each in a process of its own: python -m benchmarks"""
+
+import subprocess
+import sys
+
+BENCHMARKS = ["solvers", "road", "plexe", "ros", "sparse", "networks", "splitting"]
+
+if __name__ == "__main__":
+    for name in BENCHMARKS:
+        print(f"\n## {name}", flush=True)
+        subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)
