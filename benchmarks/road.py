@@ -12,6 +12,7 @@ from pathlib import Path
 
 import psutil
 
+from benchmarks.tables import table
 from platoon_mpc.scenario import load_scenario
 from platoon_mpc.sim import Campaign, simulate
 
@@ -30,14 +31,6 @@ TRACES = [
 ]
 
 
-def print_table(title, headings, rows):
-    print(f"\n### {title}\n")
-    for cells in (headings, ["---"] * len(headings)):
-        print("|", " | ".join(map(str, cells)), "|")
-    for cells in rows:
-        print("|", " | ".join(map(str, cells)), "|", flush=True)
-
-
 def outcomes(overrides, **options):
     """For each combination of values: the values, the runs, those that collided, the least gap."""
     trials = Campaign("emergency-stop", overrides, **options).run()
@@ -52,7 +45,7 @@ def emergencies():
     draw |= {f"platoon.vehicles.{i}.accel_min": (-9, -5) for i in range(5)}
     draw |= {"platoon.vehicles.2.lag": (0.1, 0.6), "platoon.initial_speed": (15, 30)}
     rows = outcomes({}, seeds=500, vary={"spacing": [SHORT_GAP, {"headway": 0.5}]}, draw=draw)
-    print_table(
+    table(
         "Emergencies inside the assumptions",
         ["Spacing", "Runs", "Collided", "Least gap m"],
         ([values[0], runs, collided, f"{gap:.3f}"] for values, runs, collided, gap in rows),
@@ -71,7 +64,7 @@ def limits():
         ("Least gap left with the safeguard, starting at 5 m", common, lambda gap: gap),
     ):
         gaps = [f"{figure(row[-1]):.2f}" for row in outcomes(overrides, seeds=5, vary=vary)]
-        print_table(
+        table(
             title,
             ["Delay s", *(f"{loss:.0%} loss" for loss in losses)],
             ([delay, *gaps[i * len(losses) :][: len(losses)]] for i, delay in enumerate(delays)),
@@ -80,7 +73,7 @@ def limits():
     plants += [{"lag": 0.6}, {"delay": 0.05}, {"delay": 0.3}]
     rows = outcomes({}, seeds=1, vary={"plant": plants, "spacing": [SHORT_GAP, {"headway": 0.6}]})
     gaps = [f"{row[-1]:.2f}" for row in rows]
-    print_table(
+    table(
         "Least gap when the followers are worse than their model, m (negative is a collision)",
         ["Plant", "5 m", "0.6 s"],
         ([plant, *gaps[2 * i : 2 * i + 2]] for i, plant in enumerate(plants)),
@@ -104,7 +97,7 @@ def replay(trace):
 def traces(folder):
     present = [t | {"file": folder / t["file"]} for t in TRACES if (folder / t["file"]).is_file()]
     with multiprocessing.Pool() as pool:
-        print_table(
+        table(
             "Ten cars at 0.6 s behind a recorded leader",
             ["Trace", "s", "Collisions", "Least gap m", "Largest error m", "Acceleration ratio"],
             pool.imap(replay, present),
@@ -121,7 +114,7 @@ def memory():
     keys = {"duration": 3600, "platoon": {"preset": "car"}, "link": {"loss": 0.1}}
     with tempfile.TemporaryDirectory() as folder:
         simulate(load_scenario(keys | {"leader": {"sinusoid": {}}}), folder, [sample])
-    print_table(
+    table(
         "Memory over an hour of driving",
         ["Simulated s", "Resident MB", "Ratio"],
         ([time, f"{size:.1f}", f"{size / resident[60]:.3f}"] for time, size in resident.items()),

@@ -8,7 +8,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.road import print_table
+from benchmarks.tables import table
 
 PLATOON = Path(sys.executable).with_name("platoon")
 CARS = ["platoon.preset=car", "platoon.initial_spread=0", "controller.solver=newton"]
@@ -51,7 +51,7 @@ def measurements():
 
 
 def main():
-    print_table("Nodes", ["Measurement", "Result"], measurements())
+    table("Nodes", ["Measurement", "Result"], measurements())
 
 
 if __name__ == "__main__":
