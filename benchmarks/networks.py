@@ -22,7 +22,7 @@ PENALTIES = (0.01, 0.03, 0.1, 0.3)
 
 
 def work(method, within, limit, every=1, **options):
-    """Iterations, rounds and bytes until `within(x)` holds, and goes on holding a quarter longer."""
+    """Iterations, rounds and bytes until `within(x)` holds, and holds a quarter longer."""
     last_miss = 0
 
     def watch(state):

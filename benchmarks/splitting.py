@@ -133,7 +133,7 @@ def bits():
         return name, *fewest, designs[0].certified_iterations(1e-2), f"{needed:.0f}"
 
     table(
-        "Fewest certified bits on a chain; iterations to an error of 0.01 on 5 nodes with 2 bits more",
+        "Fewest certified bits on a chain; iterations to 0.01 on 5 nodes with 2 bits more",
         ["Design", "5 nodes", "10 nodes", "40 nodes", "Certified iterations", "Needed"],
         [
             row("Plain"),
