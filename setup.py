@@ -87,7 +87,6 @@ setup(
             "platoon_leader = platoon_mpc.ros.leader:main",
             "platoon_simulator = platoon_mpc.ros.simulator:main",
             "platoon_vehicle = platoon_mpc.ros.vehicle:main",
-            "platoon_recorder = platoon_mpc.ros.recorder:main",
         ]
     },
 )

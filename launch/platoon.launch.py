@@ -10,10 +10,11 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchContext, LaunchDescription
-from platoon_mpc.analysis.run_folder import new_run_folder
+from platoon_mpc.analysis.run_folder import TRAJECTORY, new_run_folder
 from platoon_mpc.ros.network import loopback_environment
 from platoon_mpc.ros.node_list import NODE_ENVIRONMENT, check_launchable, node_list
 from platoon_mpc.scenario import load_scenario
+from platoon_mpc.sim.plants import check_plant
 
 ARGUMENTS = {
     "scenario": ("demo", "A scenario file, or a shipped scenario's name."),
@@ -31,8 +32,16 @@ def start_nodes(context: LaunchContext) -> list[Node]:
     given = context.launch_configurations
     scenario = load_scenario(given["scenario"], shlex.split(given["set"]))
     check_launchable(scenario)
+    check_plant(scenario)
     folder = new_run_folder(Path(given["out"]) if given["out"] else None, scenario.keys.name)
     environment = NODE_ENVIRONMENT | ({} if flag("network") else loopback_environment())
+
+    def end_unless_under_way(event: object, context: LaunchContext) -> Shutdown | None:
+        """A platoon copes with losing a vehicle, but cannot start without one."""
+        trajectory = folder / TRAJECTORY
+        started = trajectory.exists() and trajectory.stat().st_size > 0
+        return None if started else Shutdown(reason="a node ended before the run began")
+
     return [
         Node(
             package="platoon_mpc",
@@ -46,7 +55,9 @@ def start_nodes(context: LaunchContext) -> list[Node]:
                 }
             ],
             additional_env=environment,
-            on_exit=Shutdown(reason="the scenario ended") if spec.role == "simulator" else None,
+            on_exit=Shutdown(reason="the scenario ended")
+            if spec.role == "simulator"
+            else end_unless_under_way,
         )
         for spec in node_list(scenario, folder, flag("realtime"))
     ]

@@ -12,6 +12,7 @@ from platoon_mpc.errors import RunError
 from platoon_mpc.ros.launcher import Watcher, require_ros, run_environment, run_nodes
 from platoon_mpc.ros.network import reserved_domain
 from platoon_mpc.ros.node_list import check_launchable, node_list
+from platoon_mpc.sim.plants import check_plant
 
 
 def launch(
@@ -35,6 +36,7 @@ def launch(
     loaded = load(scenario, overrides)
     check_launchable(loaded)
     require_ros()
+    check_plant(loaded)
     with reserved_domain(domain) as chosen:
         folder = new_run_folder(out, loaded.keys.name)
         nodes = node_list(loaded, folder, realtime)

@@ -26,6 +26,6 @@ def conclude(folder: Path, report: bool = True) -> None:
 def interrupted(folder: Path) -> NoReturn:
     kept = "No period had been run."
     if (folder / TRAJECTORY).exists() and (folder / TRAJECTORY).stat().st_size:
-        kept = f"The results so far are in {folder}; `platoon analyze {folder}` reports on them."
+        kept = f"The results so far are in {folder}."
     typer.echo(f"Interrupted. {kept}", err=True)
     raise typer.Exit(1)

@@ -152,9 +152,7 @@ class BodyKeys(Section):
 
 
 class PlantKeys(BodyKeys):
-    type: Literal["builtin", "sumo", "external"] = key(
-        "builtin", "`external` starts only the controllers, for another simulator."
-    )
+    type: Literal["builtin", "sumo"] = key("builtin", "The simulator.")
     sumo: SumoKeys = key(SumoKeys(), "For `type: sumo`.")
     step: float | None = key(None, "Integration step, s; it divides the period.", ge=1e-3, le=10)
     grade: Grade = key(0.0, "Slope that the controllers do not know of.")

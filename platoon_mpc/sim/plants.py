@@ -25,8 +25,6 @@ def _make_plant(scenario: Scenario, trial: bool) -> Plant:
     keys = scenario.keys.plant
     if keys.type == "builtin":
         return BuiltinPlant(scenario)
-    if keys.type == "external":
-        raise InputError("plant.type: an external simulator needs topics. Use `platoon launch`.")
     try:
         from platoon_mpc.sim.sumo.plant import SumoPlant
         from platoon_mpc.sim.sumo.window import WindowPlant
