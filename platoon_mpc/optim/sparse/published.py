@@ -124,7 +124,7 @@ class ConsensusADMM(_DouglasRachford):
 
 
 class LocallyAveraged(_DouglasRachford):
-    """LA-DR: a copy for the node and for each neighbour. Each node averages the copies of its own."""
+    """LA-DR: a copy for the node and for each neighbour. Each owner averages its copies."""
 
     step_factor = 2.0
 
