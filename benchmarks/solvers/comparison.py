@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from benchmarks.networks import table
 from benchmarks.solvers.central_osqp import CentralOSQP
 from benchmarks.solvers.replay import Recording, mean_and_worst
+from benchmarks.tables import table
 from platoon_mpc.model.central import CentralSolver
 
 FIVE = {"controller.horizon": 5}

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from benchmarks.networks import table
 from benchmarks.solvers.replay import Recording
+from benchmarks.tables import table
 from platoon_mpc.analysis.check.linear import response
 from platoon_mpc.scenario import load_scenario
 from platoon_mpc.sim import simulate

@@ -1,8 +1,8 @@
 """What compact messages save, and what a power limit costs."""
 
-from benchmarks.networks import table
 from benchmarks.solvers.comparison import FIVE, HEADER, UNEVEN, row
 from benchmarks.solvers.replay import Recording, mean_and_worst
+from benchmarks.tables import table
 
 ENCODINGS = {name: {"controller.encoding": name} for name in ("float64", "float32")}
 ENCODINGS |= {

@@ -5,7 +5,7 @@ from time import process_time
 
 import numpy as np
 
-from benchmarks.networks import table
+from benchmarks.tables import table
 from platoon_mpc.scenario import load_scenario
 from platoon_mpc.sim import simulate
 

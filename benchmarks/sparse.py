@@ -1,0 +1,82 @@
+"""The seven published sparse problems: 100 × 4,000, on a cycle of 40 nodes."""
+
+import time
+import tracemalloc
+import warnings
+
+import cvxpy as cp
+import numpy as np
+from sklearn.linear_model import Lasso
+
+from benchmarks.tables import table
+from platoon_mpc.optim import ConvergenceWarning
+from platoon_mpc.optim.sparse import Scheme, TwoStage, bpdn, lasso
+
+NODES = 40
+PROBLEMS = {
+    "LASSO": (lasso, 1.8, {}),
+    "LASSO, x ≥ 0": (lasso, 1.8, {"lower": 0}),
+    "Fused LASSO": (lasso, 0.6, {"penalty": "fused", "gamma": 0.4}),
+    "Group LASSO": (lasso, 1.8, {"penalty": "group"}),
+    "BPDN": (bpdn, 0.2, {}),
+    "BPDN, x ≥ 0": (bpdn, 0.2, {"lower": 0}),
+    "Fused BPDN": (bpdn, 0.2, {"penalty": "fused", "gamma": 2 / 3}),
+}
+
+
+def data(columns=4000):
+    random = np.random.default_rng(0)
+    b = random.normal(size=100)
+    return random.normal(size=(100, columns)), 11.63 * b / np.linalg.norm(b)
+
+
+def timed(call, *arguments, **options):
+    began = time.process_time()
+    return call(*arguments, **options), time.process_time() - began
+
+
+def cells(result, seconds):
+    return f"{seconds:.1f}", f"{result.gap:.0e}", result.iterations, f"{result.messages:,}"
+
+
+def default_method():
+    for name, (solve, weight, options) in PROBLEMS.items():
+        yield name, *cells(*timed(solve, *data(), weight, nodes=NODES, **options))
+
+
+def baselines():
+    A, b = data()
+    first, second = Scheme("da-os", 3, 0.6), Scheme("da-dr", 0.6, 0.8)
+    published = TwoStage(first, second, alpha=0.18, refinements=0, stage_tolerance=1e-4)
+    result, seconds = timed(lasso, A, b, 1.8, nodes=NODES, method=published, max_iterations=6000)
+    yield "Published two stages", *cells(result, seconds), f"{result.objective:.7f}"
+    x = cp.Variable(A.shape[1])
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(A @ x - b) / 2 + 1.8 * cp.norm1(x)))
+    best, seconds = timed(problem.solve, cp.CLARABEL)
+    yield "Central CVXPY", f"{seconds:.1f}", "", "", "", f"{best:.7f}"
+    model = Lasso(1.8 / len(b), fit_intercept=False, tol=1e-8, max_iter=100_000)
+    x.value, seconds = timed(lambda: model.fit(A, b).coef_)
+    yield "Central scikit-learn", f"{seconds:.1f}", "", "", "", f"{problem.objective.value:.7f}"
+
+
+def growth():
+    for columns in (4000, 40_000):
+        arguments, options = (*data(columns), 1.8), {"nodes": NODES, "max_iterations": 100}
+        _, seconds = timed(lasso, *arguments, **options)
+        tracemalloc.start()
+        lasso(*arguments, **options | {"max_iterations": 20})
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        yield columns, f"{10 * seconds:.1f}", f"{peak / 1e6:.0f}"
+
+
+def main():
+    warnings.simplefilter("ignore", ConvergenceWarning)
+    header = ["CPU s", "Gap", "Iterations", "Messages"]
+    table("The default method", ["Problem", *header], default_method())
+    table("Growth", ["Columns", "ms an iteration", "Peak MB"], growth())
+    table("Other ways to solve the LASSO", ["Method", *header, "Objective"], baselines())
+
+
+if __name__ == "__main__":
+    main()
