@@ -1,6 +1,7 @@
 import numpy as np
 from commands import column_of, platoon, set_options, summary_of
-from mcap_ros2.reader import read_ros2_messages
+from mcap.reader import make_reader
+from mcap_ros2.decoder import DecoderFactory
 from rosbags.rosbag2 import Reader
 
 SMALL = {"platoon.size": 2, "duration": 4}
@@ -17,9 +18,11 @@ def test_a_recorded_bag_holds_the_run_for_two_independent_readers(tmp_path):
     assert solver == summary_of(tmp_path)["messages"]
 
     [file] = (tmp_path / "bag").glob("*.mcap")
-    messages = list(read_ros2_messages(file))
+    with file.open("rb") as stream:
+        reader = make_reader(stream, decoder_factories=[DecoderFactory()])
+        messages = list(reader.iter_decoded_messages())
     assert len(messages) == sum(counts.values())
-    odometry = [m.ros_msg for m in messages if m.channel.topic == "/vehicle_2/odom"]
+    odometry = [m.decoded_message for m in messages if m.channel.topic == "/vehicle_2/odom"]
     positions = [message.pose.pose.position.x for message in odometry]
     np.testing.assert_array_equal(positions, column_of(tmp_path, "position", 2))
 

@@ -46,15 +46,15 @@ def assess(task: Task, x: Array, dual: Array) -> Steps[Assessment]:
     overload = stray = 0.0
     if penalty.alpha:
         response = penalty.respond(pull)
-        price = pull @ response - penalty.value(response)
+        price = float(pull @ response) - penalty.value(response)
     else:
         left, price = penalty.split(pull, x)
         if task.has_norm:
             overload = penalty.dual_norm(left) / penalty.weight
         else:
-            stray = left @ left
+            stray = float(left @ left)
     own = _row_terms(task, image, dual, slice(shared, None), share.holders[shared:])
-    own[:2] += penalty.value(x), price
+    own[:2] += [penalty.value(x), price]
     total = yield from network_reduce(
         np.concatenate([image[:shared], own, [stray, x @ x, overload]]), _add_but_keep_last_largest
     )
@@ -76,9 +76,10 @@ def assess(task: Task, x: Array, dual: Array) -> Steps[Assessment]:
         if task.sigma and share.cone:
             stretch = _stretch_to_fit(fit, task.target, task.sigma)
             x, fit, objective = stretch * x, stretch * fit, stretch * objective
-        misfit = max(np.linalg.norm(fit - task.target) - task.sigma, 0.0)
+        misfit = max(float(np.linalg.norm(fit - task.target)) - task.sigma, 0.0)
         breach_price += y_length * misfit
-        unit = max(task.sigma, 1e-3 * share.size) if task.sigma else np.linalg.norm(task.target)
+        length = float(np.linalg.norm(task.target))
+        unit = max(task.sigma, 1e-3 * share.size) if task.sigma else length
         infeasibility = max(infeasibility, misfit / (unit or share.size))
     # With no norm to absorb it, stray pull can lower the bound by this much near x.
     doubt = np.sqrt(stray) * x_size

@@ -35,7 +35,7 @@ class Gradient(_Smooth):
         for _ in range(_POWER_ITERATIONS):
             direction = self.share.pull(self.share.image(direction / (square or 1)))
             square = float(np.linalg.norm(direction))
-        smoothness = ((yield from network_max(square)) or 1.0) / self.task.penalty.alpha
+        smoothness = (float((yield from network_max(square))) or 1.0) / self.task.penalty.alpha
         self._step = self.scheme.step or 1.7 / (_POWER_MARGIN * smoothness)
         checks.number("step", self._step, below=2 / smoothness)
         self._relaxation = self.scheme.relaxation or 0.5

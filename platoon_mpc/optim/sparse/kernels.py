@@ -108,7 +108,7 @@ class Kernel(ABC):
         noise = _ROUNDING * (self._penalty.weight + self._largest_entry * np.sqrt(dual @ dual))
         if not excess[worst] > noise:
             return None
-        count = min(1 + len(self._free) // 4, np.count_nonzero(excess > noise))
+        count = min(1 + len(self._free) // 4, int(np.count_nonzero(excess > noise)))
         return [worst] if count == 1 else np.argpartition(-excess, count - 1)[:count]
 
 

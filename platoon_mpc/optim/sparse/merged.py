@@ -29,6 +29,16 @@ _WHITENING_FLOOR = 1e-3
 
 
 class Merged(Iteration):
+    # Set anew in each epoch.
+    _state: Array
+    _anchor: Array
+    _shift: Array
+    _axes: Array
+    _axis_steps: Array
+    _length: float
+    _age: int
+    _epoch: int
+
     def begin(self) -> Steps[None]:
         share = self.share
         self._relaxation = self.scheme.relaxation or 0.95
@@ -36,7 +46,7 @@ class Merged(Iteration):
         self._weights[: share.shared] = share.weights
         # A node that dominates a row feels the averaging error of that row all the more.
         heaviest = yield from network_max(share.weights.max())
-        accuracy = AVERAGING_ACCURACY / 2 ** round(np.log2(heaviest))
+        accuracy = AVERAGING_ACCURACY / 2 ** round(float(np.log2(heaviest)))
         self.tracker = MeanTracker(self.node, self.averaging, accuracy)
         self._step = self.scheme.step or self.natural_step
         self._row_factors = np.where(share.kinds == FIT, 1.0, 3.0)

@@ -137,7 +137,7 @@ def block_loader(
     load_upper = splitter("upper", upper, lambda size: checks.bounds(None, upper, size)[1])
 
     def load(node: int) -> Block:
-        columns = _matrix(f"A of node {node}", load_A(node), rows, sizes and sizes[node])
+        columns = _matrix(f"A of node {node}", load_A(node), rows, sizes[node] if sizes else None)
         size = columns.shape[1]
         low, high = checks.bounds(load_lower(node), load_upper(node), size)
         if (low > 0).any() or (high < 0).any():

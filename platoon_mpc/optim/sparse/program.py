@@ -144,7 +144,7 @@ class _Solver:
                 return self._judge((yield from assess(task, x, first.dual)), "the groups' fit")
             if method.scaled:
                 y = first.dual[: len(target)]
-                unit = -(y @ target) / problem.scale
+                unit = -float(y @ target) / problem.scale
             start = Start(np.zeros(len(start.x)), np.zeros(len(start.dual)))
 
         share = replace(share, size=share.size / unit)
