@@ -129,9 +129,11 @@ class StationNode(ScenarioNode):
         )
 
     def _tick(self, message: Float64) -> None:
+        period_end = (self.station.step + 1) * self.scenario.period - 1e-9
         if message.data == math.inf:
             self.finished = True
-        elif not self.realtime and self.station.wake <= message.data:
+        # A vehicle that has left the lane is still in its last period, which is over.
+        elif not self.realtime and self.station.wake <= message.data < period_end:
             self._send(self.station.advance(message.data))
 
     def _send(self, packets: list[Packet]) -> None:
