@@ -58,7 +58,7 @@ def test_accelerated_davis_yin():
         ("lasso", "group", "free", TwoStage(second="group-fit")),
         ("bpdn", "group", "free", TwoStage(second="gradient")),
         ("lasso", "group", "box", TwoStage("merged", "merged")),
-        ("basis_pursuit", "fused", "free", TwoStage(second="nesterov", alpha=1)),
+        ("basis_pursuit", "fused", "free", TwoStage(second="nesterov", alpha=1, refinements=300)),
     ],
 )
 def test_two_stages(kind, penalty, constraint, method):
