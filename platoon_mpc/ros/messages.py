@@ -6,8 +6,9 @@ from builtin_interfaces.msg import Time
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 RELIABLE = QoSProfile(depth=20)
-#: Matches any publisher, as sensor data should.
 BEST_EFFORT = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
+#: Matches any publisher, and lets a node that has fallen behind skip to the newest reading.
+NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 #: Lockstep must not lose a solver message, not even one sent before discovery has matched.
 REPLAYED = QoSProfile(depth=50, durability=DurabilityPolicy.TRANSIENT_LOCAL)

@@ -12,7 +12,7 @@ from sensor_msgs.msg import Range
 
 from platoon_mpc.control.interface import Measurement
 from platoon_mpc.ros.base import ScenarioNode
-from platoon_mpc.ros.messages import BEST_EFFORT, RELIABLE, from_stamp
+from platoon_mpc.ros.messages import NEWEST, RELIABLE, from_stamp
 
 #: Odometry up to this many periods old was overtaken on the way; older means a new run.
 _REORDERED = 3
@@ -41,7 +41,7 @@ class SensorInputs:
         self._ahead: _Reading | None = None
         self._odometry: _Reading | None = None
         self._step: int | None = None
-        qos = BEST_EFFORT if node.realtime else RELIABLE
+        qos = NEWEST if node.realtime else RELIABLE
         if ahead == "radar":
             node.create_subscription(Vector3Stamped, f"{prefix}radar", self._radar, qos)
         elif ahead == "range":

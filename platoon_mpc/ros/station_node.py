@@ -25,6 +25,8 @@ from platoon_mpc.sim.station import Packet, Station
 _IDLE = {True: 0.05, False: 0.001}
 #: The share of the solver's budget for which odometry waits for the sensor ahead.
 _SENSOR_GRACE = 0.3
+#: In real time, reports wait for this share of the period, to leave the processor to the solvers.
+_REPORT_AT = 0.5
 
 
 class StationNode(ScenarioNode):
@@ -54,7 +56,7 @@ class StationNode(ScenarioNode):
         self._status = self.create_publisher(Float64MultiArray, status_topic, RELIABLE)
         self._diagnostics = Diagnostics(self, number)
 
-        self._commanded = False
+        self._commanded, self._diagnosed = False, READY
         self._reported: Status | None = None
         self._speed = 0.0
         # Instants on the steady clock.
@@ -84,10 +86,14 @@ class StationNode(ScenarioNode):
             self._odometry_due = clock + period
         if station.wake <= self._now():
             self._send(station.advance(self._now()))
-        if station.command is not None and station.wake == math.inf:
-            self._report()
+        report_in = _REPORT_AT * period - self._elapsed()
+        if report_in <= 0:
+            report_in = math.inf
+            if station.command is not None:
+                self._report()
         clock = time.monotonic()
-        return min(station.wake - self._now(), self._odometry_due - clock, self._sensor_due - clock)
+        watchdog_in = min(self._odometry_due, self._sensor_due) - clock
+        return min(station.wake - self._now(), watchdog_in, report_in)
 
     def _report_when_idle(self, clock: float) -> float:
         """In lockstep the simulator moves time on once all are idle and nothing is under way."""
@@ -147,7 +153,6 @@ class StationNode(ScenarioNode):
                 velocity = Twist()
                 velocity.linear.x = self._speed
                 self._velocity.publish(velocity)
-            self._diagnostics.update(self.scenario.time(self.station.step), self.station.report)
         self._active_at = time.monotonic()
 
     def _publish_command(self) -> None:
@@ -172,6 +177,9 @@ class StationNode(ScenarioNode):
         if status != self._reported:
             self._reported = status
             self._status.publish(Float64MultiArray(data=status.encode()))
+        if station.command is not None and self._diagnosed != station.step:
+            self._diagnosed = station.step
+            self._diagnostics.update(self.scenario.time(station.step), station.report)
 
     def _greet(self, clock: float) -> None:
         """Say that this node is ready, again and again, once its topics have partners."""
