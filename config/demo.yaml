@@ -1,7 +1,7 @@
 format: 1
 description: Ten followers close uneven gaps, then the leader brakes hard and recovers.
 duration: 40
-platoon: {size: 10, preset: point-mass, initial_spread: 12}
+platoon: {size: 10, preset: point-mass, initial_spread: 7}
 controller: {solver: dr, horizon: 5}
 leader:
   segments:

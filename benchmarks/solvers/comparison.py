@@ -30,7 +30,7 @@ def constrained_cases():
     return {
         "Uneven gaps": Recording(UNEVEN, FIVE, 1, 12),
         "A weak vehicle": Recording(WEAK, FIVE, 1, 12),
-        "Hard brake": Recording("demo", FIVE, 16, 12),
+        "Hard brake": Recording("demo", FIVE | {"platoon.initial_spread": 12}, 16, 12),
     }
 
 

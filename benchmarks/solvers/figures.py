@@ -82,7 +82,8 @@ def classic_costs():
 
 def drag_accuracy():
     for horizon in range(1, 6):
-        case = Recording("demo", {"platoon.preset": "medium", "controller.horizon": horizon}, 1, 25)
+        changes = {"platoon.preset": "medium", "platoon.initial_spread": 12}
+        case = Recording("demo", changes | {"controller.horizon": horizon}, 1, 25)
         errors = (
             case.errors(case.replay({"controller.solver": name}).commands)[1]
             for name in ("newton", "dr")
