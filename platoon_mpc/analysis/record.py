@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple, get_type_hints
+from typing import NamedTuple
 
 
 class Row(NamedTuple):
@@ -35,6 +35,3 @@ class Row(NamedTuple):
     dropped: int
     #: Of whatever the gap leads to, which may be a stranger.
     speed_ahead: float = math.nan
-
-
-WHOLE_NUMBERS = tuple(name for name, kind in get_type_hints(Row).items() if kind is int)
