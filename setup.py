@@ -86,6 +86,7 @@ setup(
         "console_scripts": [
             "platoon = platoon_mpc.cli:main",
             "platoon_leader = platoon_mpc.ros.leader:main",
+            "platoon_recorder = platoon_mpc.ros.recorder:main",
             "platoon_simulator = platoon_mpc.ros.simulator:main",
             "platoon_vehicle = platoon_mpc.ros.vehicle:main",
         ]

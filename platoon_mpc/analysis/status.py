@@ -1,4 +1,4 @@
-"""The numbers on a vehicle's `status` topic."""
+"""The numbers on a vehicle's `status` and `state` topics."""
 
 from __future__ import annotations
 
@@ -6,13 +6,17 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from platoon_mpc.control.interface import Command, Mode, Report
+from platoon_mpc.control.interface import Command, Measurement, Mode, Report
 
 VERSION = 1
 #: The step of a node that is ready and has had no measurement yet.
 READY = -1
 _MODES = list(Mode)
 _FIXED_PART = 11
+
+
+def encode_state(measurement: Measurement) -> list[float]:
+    return [VERSION, *measurement]
 
 
 class Status(NamedTuple):

@@ -39,7 +39,7 @@ def launch(
     check_plant(loaded)
     with reserved_domain(domain) as chosen:
         folder = new_run_folder(out, loaded.keys.name)
-        nodes = node_list(loaded, folder, realtime)
+        nodes = node_list(loaded, folder, realtime, False)
         environment = run_environment(chosen, network, folder)
         where = "on the network" if network else "on loopback"
         typer.echo(f"Starting {len(nodes)} nodes {where}, in ROS domain {chosen}.", err=True)

@@ -108,6 +108,11 @@ class Agent(ABC):
         return self._flush()
 
     @property
+    @abstractmethod
+    def motion(self) -> Motion | None:
+        """The vehicle's own at the start of the period, if it is known."""
+
+    @property
     def out_of_time(self) -> bool:
         return self.now >= self.start + self.timing.budget
 

@@ -69,6 +69,10 @@ class Follower(Agent):
         self._back_heard: tuple[int | None, int] = (None, -1)
         self._heeds_front = self._holding = self._started = False
 
+    @property
+    def motion(self) -> Motion | None:
+        return self._estimator.motion
+
     def _run_period(self, measurement: Measurement) -> Protocol:
         own = self._estimator.update(measurement)
         self._heeds_front = False

@@ -9,7 +9,7 @@ import numpy as np
 from platoon_mpc.control.agent import Agent, Protocol, Timing
 from platoon_mpc.control.estimator import STANDING, Estimator, for_planning
 from platoon_mpc.control.interface import Measurement, Mode
-from platoon_mpc.model.vehicle import Vehicle, held_plan
+from platoon_mpc.model.vehicle import Motion, Vehicle, held_plan
 
 #: Gives the acceleration for a time and a speed.
 Driver = Callable[[float, float], float]
@@ -22,6 +22,10 @@ class Leader(Agent):
         super().__init__(0, timing)
         self._vehicle, self._driver, self._stop_accel = vehicle, driver, stop_accel
         self._estimator = Estimator(vehicle, timing.period, lambda _: 0.0, learn_load=False)
+
+    @property
+    def motion(self) -> Motion | None:
+        return self._estimator.motion
 
     def _run_period(self, measurement: Measurement) -> Protocol:
         motion = self._estimator.update(measurement)

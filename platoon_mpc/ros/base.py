@@ -8,40 +8,41 @@ import signal
 import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import rclpy
 from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.duration import Duration
 from rclpy.exceptions import InvalidParameterTypeException
-from rclpy.executors import SingleThreadedExecutor
-from rclpy.guard_condition import GuardCondition
 from rclpy.node import Node
+from rclpy.publisher import Publisher
+from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 from rclpy.subscription import Subscription
-from rclpy.timer import Timer
 from std_msgs.msg import String
 
 from platoon_mpc.errors import InputError, RunError
-from platoon_mpc.ros.messages import LATCHED
-from platoon_mpc.ros.node_list import check_launchable
+from platoon_mpc.ros.messages import LATCHED, RECORDED, RELIABLE
+from platoon_mpc.ros.node_list import HANDOVER, check_launchable
+from platoon_mpc.ros.waiter import Waiter
 from platoon_mpc.scenario import load_scenario
 from platoon_mpc.scenario.schema import Manoeuvre
 
 #: Python handles a signal only between waits, so none may be long.
 LONGEST_WAIT = 0.2
+_BRIEF_HANDOVER = 0.5
 
 
-class ScenarioNode(Node):
+class PlatoonNode(Node):
+    """A node for `run_node`."""
+
     def __init__(self, name: str) -> None:
         super().__init__(name)
-        source = self.parameter(
-            "scenario", "demo", "A scenario file, or a shipped scenario's name."
-        )
-        overrides = self.parameter("set", [""], "Changes to the scenario, as key.path=value.")
-        self.realtime: bool = self.parameter("realtime", False, "Real time instead of lockstep.")
-        self.scenario = load_scenario(source, filter(None, overrides))
-        check_launchable(self.scenario)
         self.finished = False
+        #: The subscriptions that end a wait. The node reads any others when it needs them.
+        self.waking: list[Subscription] = []
+        self.waiter = Waiter(self, self.waking)
 
     def parameter(self, name: str, default: Any, meaning: str) -> Any:
         descriptor = ParameterDescriptor(description=meaning, read_only=True)
@@ -50,6 +51,74 @@ class ScenarioNode(Node):
         except InvalidParameterTypeException:
             kind = "a list of strings" if isinstance(default, list) else type(default).__name__
             raise InputError(f"parameter {name}: should be {kind}. {meaning}") from None
+
+    def listen(
+        self,
+        kind: type,
+        topic: str,
+        callback: Callable[[Any], None],
+        qos: QoSProfile = RELIABLE,
+        *,
+        raw: bool = False,
+        wakes: bool = True,
+    ) -> Subscription:
+        subscription = self.create_subscription(kind, topic, callback, qos, raw=raw)
+        if wakes:
+            self.waking.append(subscription)
+        return subscription
+
+    def work(self) -> float:
+        """Do what is due, between callbacks. Returns the seconds until more will be."""
+        return LONGEST_WAIT
+
+    def close(self) -> None:
+        """Called once, however the node ends."""
+
+
+class ScenarioNode(PlatoonNode):
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        source = self.parameter(
+            "scenario", "demo", "A scenario file, or a shipped scenario's name."
+        )
+        overrides = self.parameter("set", [""], "Changes to the scenario, as key.path=value.")
+        realtime = self.parameter("realtime", False, "Real time instead of lockstep.")
+        self.recorded: bool = self.parameter(
+            "record", False, "Wait for a recorder, and keep messages until it has them."
+        )
+        self.scenario = load_scenario(source, filter(None, overrides))
+        check_launchable(self.scenario)
+        self.external: bool = self.scenario.keys.plant.type == "external"
+        self.realtime: bool = realtime or self.external
+        #: The stamp of the scenario's time zero, ns.
+        self.origin = 0
+        self._publishers_made: list[Publisher] = []
+
+    def stamp(self, step: int) -> int:
+        """The stamp of a period's start, ns."""
+        return self.origin + round(self.scenario.time(step) * 1e9)
+
+    def announce(self, kind: type, topic: str, qos: QoSProfile = RELIABLE) -> Publisher:
+        if self.recorded and qos.reliability == ReliabilityPolicy.RELIABLE and qos != LATCHED:
+            qos = RECORDED
+        self._publishers_made.append(self.create_publisher(kind, topic, qos))
+        return self._publishers_made[-1]
+
+    def withdraw(self, publisher: Publisher) -> None:
+        self._publishers_made.remove(publisher)
+        self.destroy_publisher(publisher)
+
+    @property
+    def recorder_is_ready(self) -> bool:
+        """Whether no topic would go unheard. True if there is to be no recorder."""
+        return not self.recorded or all(p.get_subscription_count() for p in self._publishers_made)
+
+    def hand_over(self, *publishers: Publisher) -> None:
+        """Wait until the last messages have arrived: those of all topics if they are recorded."""
+        give_up = time.monotonic() + (HANDOVER if self.recorded else _BRIEF_HANDOVER)
+        for publisher in self._publishers_made if self.recorded else publishers:
+            with suppress(RuntimeError):
+                publisher.wait_for_all_acked(Duration(seconds=max(give_up - time.monotonic(), 0)))
 
     def follow_manoeuvres(self, topic: str, apply: Callable[[list[Manoeuvre]], None]) -> None:
         """Listen to the leader's list of the manoeuvres that were requested during the run."""
@@ -60,39 +129,10 @@ class ScenarioNode(Node):
             except (ValueError, TypeError, RecursionError) as error:
                 self.get_logger().warning(f"Ignoring a list of manoeuvres: {error}")
 
-        self.create_subscription(String, topic, receive, LATCHED)
-
-    def work(self) -> float:
-        """Do what is due, between callbacks. Returns the seconds until more will be."""
-        return LONGEST_WAIT
-
-    def close(self) -> None:
-        """Called once, however the node ends."""
+        self.listen(String, topic, receive, LATCHED)
 
 
-class _Executor(SingleThreadedExecutor):
-    """Attends to services and QoS events only now and then.
-
-    rclpy builds its wait set anew for each message, and those would be two thirds of it.
-    """
-
-    _thorough = False
-    _thorough_at = 0.0
-
-    def spin_once(self, timeout_sec: float | None = None) -> None:
-        if time.monotonic() > self._thorough_at:
-            self._thorough, self._thorough_at = True, time.monotonic() + LONGEST_WAIT / 2
-            super().spin_once(0.0)
-            self._thorough = False
-        else:
-            super().spin_once(timeout_sec)
-
-    def can_execute(self, entity: Any) -> bool:
-        wanted = self._thorough or isinstance(entity, (Subscription, GuardCondition, Timer))
-        return wanted and super().can_execute(entity)
-
-
-def run_node(make: Callable[[], ScenarioNode]) -> None:
+def run_node(make: Callable[[], PlatoonNode]) -> None:
     """Spin a node until it has finished or is told to end. Bad input exits with status 2."""
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -100,12 +140,11 @@ def run_node(make: Callable[[], ScenarioNode]) -> None:
     # rclpy's own handlers would shut the context down before the node could close.
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
-        node, executor = make(), _Executor()
-        executor.add_node(node)
+        node = make()
         gc.freeze()  # a full collection over all that was imported would stall a period
         try:
             while not (signals or node.finished):
-                executor.spin_once(min(max(node.work(), 0.0), LONGEST_WAIT))
+                node.waiter.wait(min(max(node.work(), 0.0), LONGEST_WAIT))
         finally:
             node.close()
             node.destroy_node()

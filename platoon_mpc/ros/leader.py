@@ -9,8 +9,9 @@ from collections.abc import Callable
 from pydantic import ValidationError
 from std_msgs.msg import Float64, String
 
+from platoon_mpc.analysis.truth import RUN, encode_run
 from platoon_mpc.ros.base import run_node
-from platoon_mpc.ros.messages import LATCHED, RELIABLE
+from platoon_mpc.ros.messages import LATCHED
 from platoon_mpc.ros.station_node import StationNode
 from platoon_mpc.scenario.drivers import LiveDriver
 from platoon_mpc.scenario.problems import explain
@@ -29,24 +30,37 @@ class LeaderNode(StationNode):
         driver = LiveDriver(self.scenario.driver, self.scenario.vehicles[0], self.scenario.period)
         self._added: list[Manoeuvre] = []
         self.connect(0, driver)
-        self._listen("target_speed", driver.request_speed)
-        self._listen("target_accel", driver.request_accel)
-        self.create_subscription(String, f"{self.root}/manoeuvre", self._request, RELIABLE)
-        self._manoeuvres = self.create_publisher(String, f"{self.root}/manoeuvres", LATCHED)
+        self._obey("target_speed", driver.request_speed)
+        self._obey("target_accel", driver.request_accel)
+        self.listen(String, f"{self.root}/manoeuvre", self._request)
+        self._manoeuvres = self.announce(String, f"{self.root}/manoeuvres", LATCHED)
+        if self.external:
+            # In place of our simulator, the leader describes the run and ends it.
+            self._end = self.announce(Float64, f"{self.root}/tick")
+            self._run = self.announce(String, f"{self.root}/{RUN}", LATCHED)
+            self._describe_run()
+
+    def close(self) -> None:
+        if self.external and self.finished:
+            self._end.publish(Float64(data=math.inf))
+        super().close()
+
+    def _describe_run(self) -> None:
+        self._run.publish(String(data=encode_run(self.scenario, True, added=self._added)))
 
     def set_live_manoeuvres(self, added: list[Manoeuvre]) -> None:
         if len(added) >= len(self._added):  # the echo of an older list changes nothing
             super().set_live_manoeuvres(added)
             self._added = added
 
-    def _listen(self, topic: str, request: Callable[[float], None]) -> None:
+    def _obey(self, topic: str, request: Callable[[float], None]) -> None:
         def receive(message: Float64) -> None:
             if math.isfinite(message.data):
                 request(message.data)
             else:
                 self.get_logger().warning(f"Ignoring {message.data} on {topic}.")
 
-        self.create_subscription(Float64, self.prefix + topic, receive, RELIABLE)
+        self.listen(Float64, self.prefix + topic, receive)
 
     def _request(self, message: String) -> None:
         soonest = self.scenario.time(max(self.station.step, 0) + _NOTICE)
@@ -70,6 +84,8 @@ class LeaderNode(StationNode):
         self.get_logger().info(f"Manoeuvre accepted: {manoeuvre.action} at {manoeuvre.time:g} s.")
         items = [item.model_dump(exclude_none=True) for item in self._added]
         self._manoeuvres.publish(String(data=json.dumps(items)))
+        if self.external:
+            self._describe_run()
 
 
 def main() -> None:

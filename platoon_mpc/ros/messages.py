@@ -1,4 +1,4 @@
-"""Topics, their QoS, and conversion to and from ROS messages."""
+"""The topics' QoS, and stamps."""
 
 from __future__ import annotations
 
@@ -12,12 +12,14 @@ NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 #: Lockstep must not lose a solver message, not even one sent before discovery has matched.
 REPLAYED = QoSProfile(depth=50, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+#: Keeps enough for a recorder that is late or has fallen behind.
+RECORDED = QoSProfile(depth=2000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
-def to_stamp(seconds: float) -> Time:
-    whole, nanoseconds = divmod(round(seconds * 1e9), 10**9)
-    return Time(sec=whole, nanosec=nanoseconds)
+def to_stamp(nanoseconds: int) -> Time:
+    whole, rest = divmod(nanoseconds, 10**9)
+    return Time(sec=whole, nanosec=rest)
 
 
-def from_stamp(stamp: Time) -> float:
-    return float(stamp.sec + stamp.nanosec / 1e9)
+def from_stamp(stamp: Time) -> int:
+    return int(stamp.sec * 10**9 + stamp.nanosec)

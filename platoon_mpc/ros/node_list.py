@@ -5,12 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 
-from platoon_mpc.analysis.run_folder import SCENARIO
+from platoon_mpc.analysis.run_folder import BAG, SCENARIO
 from platoon_mpc.errors import InputError
 from platoon_mpc.scenario import Scenario
 
 #: One DDS domain has ports for 120 processes on a computer; some are left for tools.
 MAX_VEHICLES = 100
+#: Seconds that a node waits at its end for a recorder to have all its messages. Fast DDS asks
+#: for confirmation every 3 s by default.
+HANDOVER = 3.5
 #: Each node is a process of its own, so BLAS threads would only compete.
 NODE_ENVIRONMENT = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
@@ -36,16 +39,26 @@ def check_launchable(scenario: Scenario) -> None:
         )
 
 
-def node_list(scenario: Scenario, folder: Path, realtime: bool) -> list[NodeSpec]:
-    """Saves the scenario in the run folder, where the nodes read it. The simulator comes first."""
-    path = folder.absolute() / SCENARIO
-    scenario.save(path)
-    common: dict[str, str | int | bool] = {"scenario": str(path), "realtime": realtime}
-    return [
-        NodeSpec("simulator", "simulator", "/", common | {"out": str(path.parent)}),
-        NodeSpec("leader", "leader", "/vehicle_0", common),
-        *(
-            NodeSpec("vehicle", f"vehicle_{i}", f"/vehicle_{i}", common | {"vehicle": i})
-            for i in range(1, len(scenario.vehicles))
-        ),
-    ]
+def node_list(scenario: Scenario, folder: Path, realtime: bool, record: bool) -> list[NodeSpec]:
+    """Saves the scenario in the run folder, where the nodes read it.
+
+    The run ends with the first node: the simulator, or the leader if the simulator is external.
+    Such a run is always recorded, as its results come from the bag.
+    """
+    folder, plant = folder.absolute(), scenario.keys.plant
+    scenario.save(folder / SCENARIO)
+    external = plant.type == "external"
+    common: dict[str, str | int | bool] = {
+        "scenario": str(folder / SCENARIO),
+        "realtime": realtime or external,
+        "record": record or external,
+        "use_sim_time": external and plant.external.use_sim_time,
+    }
+    nodes = [NodeSpec("leader", "leader", "/vehicle_0", common)]
+    for i in range(1, len(scenario.vehicles)):
+        nodes.append(NodeSpec("vehicle", f"vehicle_{i}", f"/vehicle_{i}", common | {"vehicle": i}))
+    if not external:
+        nodes.insert(0, NodeSpec("simulator", "simulator", "/", common | {"out": str(folder)}))
+    if common["record"]:
+        nodes.append(NodeSpec("recorder", "recorder", "/", {"bag": str(folder / BAG)}))
+    return nodes

@@ -4,18 +4,16 @@ from __future__ import annotations
 
 import math
 import time
-from contextlib import suppress
 from pathlib import Path
 
-from rclpy.duration import Duration
-from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64
 
 from platoon_mpc.analysis.run_folder import SCENARIO, TRAJECTORY, new_run_folder
 from platoon_mpc.control.interface import Measurement
+from platoon_mpc.errors import InputError
 from platoon_mpc.ros.base import LONGEST_WAIT, ScenarioNode, run_node
+from platoon_mpc.ros.broadcast import Broadcast
 from platoon_mpc.ros.lockstep import next_event
-from platoon_mpc.ros.messages import RELIABLE, to_stamp
 from platoon_mpc.ros.vehicle_port import VehiclePort
 from platoon_mpc.sim.world import World
 
@@ -28,6 +26,8 @@ _NAG_EVERY = 5.0
 class SimulatorNode(ScenarioNode):
     def __init__(self) -> None:
         super().__init__("simulator")
+        if self.external:
+            raise InputError("plant.type: is external, so start your simulator and not this node")
         out = self.parameter("out", "", "The run folder; a new one under runs/ by default.")
         self._node_timeout = self.parameter(
             "node_timeout", 5.0, "Lockstep goes on without a node that is silent this long, s."
@@ -37,10 +37,10 @@ class SimulatorNode(ScenarioNode):
         self._folder = (
             folder if folder and prepared else new_run_folder(folder, self.scenario.keys.name)
         )
-        self._world = World(self.scenario, self._folder, realtime=self.realtime)
+        self._broadcast = Broadcast(self)
+        self._world = World(self.scenario, self._folder, [self._broadcast.note], self.realtime)
         self._ports = [VehiclePort(self, number) for number in range(len(self.scenario.vehicles))]
-        self._tick = self.create_publisher(Float64, "tick", RELIABLE)
-        self._sim_clock = self.create_publisher(Clock, "/clock", RELIABLE)
+        self._tick = self.announce(Float64, "tick")
         self.follow_manoeuvres("manoeuvres", self._world.set_live_manoeuvres)
 
         self._measurements: dict[int, Measurement] = {}
@@ -58,21 +58,21 @@ class SimulatorNode(ScenarioNode):
         return self._keep_time(clock) if self.realtime else self._keep_step(clock)
 
     def close(self) -> None:
-        self._world.finish()
+        self._broadcast.conclude(self._world.finish(), self._world.added)
         if self._world.done:
             self._tick.publish(Float64(data=math.inf))
-            with suppress(RuntimeError):
-                self._tick.wait_for_all_acked(Duration(seconds=0.5))
+        self.hand_over(*([self._tick] if self._world.done else []))
         self.get_logger().info(f"The run is in {self._folder}.")
 
     def _await_nodes(self, clock: float) -> float:
         missing = [number for number, port in enumerate(self._ports) if not port.ready]
-        if not missing:
+        if not missing and self.recorder_is_ready:
             # One side can match before the other, and real time would not wait for it.
             self._start_at = min(self._start_at, clock + (_SETTLE if self.realtime else 0))
         elif clock > self._nagged_at + _NAG_EVERY:
             self._nagged_at = clock
-            self.get_logger().info(f"Waiting for the nodes of vehicles {missing}.")
+            whom = f"the nodes of vehicles {missing}" if missing else "the recorder"
+            self.get_logger().info(f"Waiting for {whom}.")
         if clock >= self._start_at:
             self._begin_period()
         return 0.0 if self._measurements else LONGEST_WAIT / 4
@@ -82,8 +82,7 @@ class SimulatorNode(ScenarioNode):
         self._instant, self._count_packets = -math.inf, True
         self._began = self._moved_at = time.monotonic()
         self._publish_states()
-        if self._sim_clock.get_subscription_count():
-            self._sim_clock.publish(Clock(clock=to_stamp(self.scenario.time(self._world.step))))
+        self._broadcast.clock(self._world.step)
 
     def _publish_states(self) -> None:
         for vehicle, measurement in self._measurements.items():
@@ -98,7 +97,11 @@ class SimulatorNode(ScenarioNode):
     def _keep_time(self, clock: float) -> float:
         period = self.scenario.period
         due = self._start_at + (self._world.step + 1) * period
-        if clock < due:
+        # The middle of the period leaves the processor to the solvers first.
+        if clock < due - period / 2:
+            return due - period / 2 - clock
+        self._broadcast.flush()
+        if (clock := time.monotonic()) < due:
             return due - clock
         if clock > due + period / 10:
             # The plant's own delay must not shorten the controllers' next period.
@@ -107,6 +110,7 @@ class SimulatorNode(ScenarioNode):
         return 0.0
 
     def _keep_step(self, clock: float) -> float:
+        self._broadcast.flush()
         self._absent = {v: at for v, at in self._absent.items() if self._ports[v].heard_at < at}
         ports = {v: self._ports[v] for v in self._measurements if v not in self._absent}
         statuses = {vehicle: port.status for vehicle, port in ports.items() if port.status}

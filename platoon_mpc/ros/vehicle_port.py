@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 
-from geometry_msgs.msg import AccelStamped, Vector3Stamped
+from geometry_msgs.msg import AccelStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Range
 from std_msgs.msg import Float64MultiArray
@@ -13,27 +13,24 @@ from std_msgs.msg import Float64MultiArray
 from platoon_mpc.analysis.status import Status
 from platoon_mpc.control.interface import Command, Measurement, Mode, Report
 from platoon_mpc.ros.base import ScenarioNode
-from platoon_mpc.ros.messages import RELIABLE, from_stamp, to_stamp
+from platoon_mpc.ros.messages import to_stamp
+from platoon_mpc.ros.sensor_inputs import SENSOR_TYPES
+from platoon_mpc.ros.waiter import catch_up
+from platoon_mpc.sim import wire
 
 
 class VehiclePort:
     def __init__(self, node: ScenarioNode, number: int) -> None:
-        self._scenario, self._realtime = node.scenario, node.realtime
-        name = f"vehicle_{number}"
-        # One message each, filled in anew, as building them costs more than sending them.
-        self._odometry = Odometry(child_frame_id=name)
-        self._odometry.header.frame_id = "map"
-        self._odom = node.create_publisher(Odometry, f"{name}/odom", RELIABLE)
-        sensor = node.scenario.keys.sensors.ahead if number else "none"
-        self._reading = Vector3Stamped()
-        if sensor == "range":
-            self._reading = Range(radiation_type=Range.INFRARED, max_range=1e6)
-        self._reading.header.frame_id = name
-        self._sensor = None
-        if sensor != "none":
-            self._sensor = node.create_publisher(type(self._reading), f"{name}/{sensor}", RELIABLE)
-        node.create_subscription(AccelStamped, f"{name}/cmd_accel", self._on_command, RELIABLE)
-        node.create_subscription(Float64MultiArray, f"{name}/status", self._on_status, RELIABLE)
+        self._node, self._scenario = node, node.scenario
+        self._name = name = f"vehicle_{number}"
+        self._odom = node.announce(Odometry, f"{name}/odom")
+        self._ahead = node.scenario.keys.sensors.ahead if number else "none"
+        if self._ahead != "none":
+            self._sensor = node.announce(SENSOR_TYPES[self._ahead], f"{name}/{self._ahead}")
+        node.listen(AccelStamped, f"{name}/cmd_accel", self._on_command, raw=True)
+        self._statuses = node.listen(
+            Float64MultiArray, f"{name}/status", self._on_status, raw=True, wakes=not node.realtime
+        )
 
         self._step = -1
         self._began = 0.0
@@ -45,6 +42,7 @@ class VehiclePort:
 
     @property
     def ready(self) -> bool:
+        catch_up(self._statuses)
         return self.heard_at > -math.inf and self._odom.get_subscription_count() > 0
 
     @property
@@ -56,39 +54,36 @@ class VehiclePort:
         """Send the state of a period that began at an instant of the steady clock."""
         if measurement.step != self._step:
             self._step, self._began, self._accel, self.status = measurement.step, began, None, None
-        stamp = to_stamp(self._scenario.time(measurement.step))
-        if self._sensor is not None:
-            self._reading.header.stamp = stamp
-            if isinstance(self._reading, Range):
-                self._reading.range = float(measurement.gap)
-            else:
-                self._reading.vector.x = float(measurement.gap)
-                self._reading.vector.y = float(measurement.gap_rate)
-            self._sensor.publish(self._reading)
-        self._odometry.header.stamp = stamp
-        self._odometry.pose.pose.position.x = float(measurement.position)
-        self._odometry.twist.twist.linear.x = float(measurement.speed)
-        self._odom.publish(self._odometry)
+        stamp, name = self._node.stamp(measurement.step), self._name
+        _, position, speed, gap, gap_rate = measurement
+        if self._ahead == "radar":
+            self._sensor.publish(wire.vector3_stamped(stamp, name, gap, gap_rate))
+        elif self._ahead == "range":
+            reading = Range(radiation_type=Range.INFRARED, max_range=1e6, range=float(gap))
+            reading.header.stamp, reading.header.frame_id = to_stamp(stamp), name
+            self._sensor.publish(reading)
+        self._odom.publish(wire.odometry(stamp, name, position, speed))
 
     def report(self) -> Report:
         """The period's outcome. The command is the one on `cmd_accel`; the status describes it."""
+        catch_up(self._statuses)
         report = self.status.report if self.status else Report()
         if self._accel is None:
             return report._replace(command=None)
         accel, latency = self._accel
         command = (report.command or Command(accel, Mode.COOPERATIVE))._replace(accel=accel)
-        if self._realtime:
+        if self._node.realtime:
             command = command._replace(latency=min(latency, self._scenario.period))
         return report._replace(command=command)
 
-    def _on_command(self, message: AccelStamped) -> None:
-        step = round(from_stamp(message.header.stamp) / self._scenario.period)
-        accel = message.accel.linear.x
+    def _on_command(self, data: bytes) -> None:
+        stamp, accel, _ = wire.read_stamped(data)
+        step = round(stamp / 1e9 / self._scenario.period)
         if step == self._step and self._accel is None and math.isfinite(accel):
             self._accel = accel, time.monotonic() - self._began
 
-    def _on_status(self, message: Float64MultiArray) -> None:
-        if (status := Status.decode(message.data)) is None:
+    def _on_status(self, data: bytes) -> None:
+        if (status := Status.decode(wire.read_float64_array(data))) is None:
             return
         self.heard_at = time.monotonic()
         if status.step == self._step >= 0 and status != self.status:

@@ -99,6 +99,7 @@ def _resolve_platoon(keys: Keys, preset: Preset, trace: Trace | None) -> None:
     numbered = {
         "platoon.vehicles": platoon["vehicles"],
         "plant.vehicles": keys["plant"]["vehicles"],
+        "plant.external.offsets": keys["plant"]["external"]["offsets"],
         "controller.power.masses": (keys["controller"]["power"] or {}).get("masses", ()),
         "faults": [fault["vehicle"] for fault in keys["faults"]],
         "link.outages": [v for outage in keys["link"]["outages"] for v in outage["between"] or ()],

@@ -10,6 +10,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from platoon_mpc.scenario.controller_keys import Controller
+from platoon_mpc.scenario.external_keys import ExternalKeys
 from platoon_mpc.scenario.section import MAX_SIZE, Section, VehicleNumber, key, required
 from platoon_mpc.scenario.sumo_keys import SumoKeys
 from platoon_mpc.scenario.traces import TraceOptions
@@ -152,8 +153,11 @@ class BodyKeys(Section):
 
 
 class PlantKeys(BodyKeys):
-    type: Literal["builtin", "sumo"] = key("builtin", "The simulator.")
+    type: Literal["builtin", "sumo", "external"] = key(
+        "builtin", "The simulator; `external` is one of your own, on topics."
+    )
     sumo: SumoKeys = key(SumoKeys(), "For `type: sumo`.")
+    external: ExternalKeys = key(ExternalKeys(), "For `type: external`.")
     step: float | None = key(None, "Integration step, s; it divides the period.", ge=1e-3, le=10)
     grade: Grade = key(0.0, "Slope that the controllers do not know of.")
     command_timeout: float | None = key(

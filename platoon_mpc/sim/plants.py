@@ -25,6 +25,11 @@ def _make_plant(scenario: Scenario, trial: bool) -> Plant:
     keys = scenario.keys.plant
     if keys.type == "builtin":
         return BuiltinPlant(scenario)
+    if keys.type == "external":
+        raise InputError(
+            "plant.type: an external simulator speaks through topics. Use `platoon launch`, "
+            "or --set plant.type=builtin."
+        )
     try:
         from platoon_mpc.sim.sumo.plant import SumoPlant
         from platoon_mpc.sim.sumo.window import WindowPlant

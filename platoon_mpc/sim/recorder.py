@@ -12,10 +12,10 @@ from platoon_mpc.analysis.bags.markers import MARKER_ARRAY, MARKERS, marker_arra
 from platoon_mpc.analysis.bags.writer import BagWriter
 from platoon_mpc.analysis.health import Health
 from platoon_mpc.analysis.record import Row
-from platoon_mpc.analysis.status import Status
 from platoon_mpc.analysis.truth import RUN, TRUTH, encode_run, encode_truth
 from platoon_mpc.control.interface import Measurement
 from platoon_mpc.scenario.scenario import Scenario
+from platoon_mpc.sim import wire
 from platoon_mpc.sim.station import Station
 
 _STRING, _NUMBERS = "std_msgs/msg/String", "std_msgs/msg/Float64MultiArray"
@@ -28,8 +28,6 @@ class Recorder:
     def __init__(self, scenario: Scenario, folder: Path) -> None:
         self._scenario, self._bag = scenario, BagWriter(folder)
         self._health = [Health(number) for number in range(len(scenario.vehicles))]
-        #: What `cmd_vel` builds on: the last speed measured, or else the last one asked for.
-        self._speeds = [0.0] * len(scenario.vehicles)
         self._start = self._now = 0.0
         self._bag.add_topic(f"/{RUN}", _STRING, latched=True)
         self._write(RUN, _STRING, data=encode_run(scenario))
@@ -42,19 +40,12 @@ class Recorder:
             name = f"vehicle_{vehicle}"
             if vehicle:
                 self._write_sensor(name, measurement)
-            self._write(
-                f"{name}/odom",
-                "nav_msgs/msg/Odometry",
-                header=header(self._start, "map"),
-                child_frame_id=name,
-                pose={"pose": {"position": {"x": measurement.position}}},
-                twist={"twist": {"linear": {"x": measurement.speed}}},
-            )
-            if math.isfinite(measurement.speed):
-                self._speeds[vehicle] = measurement.speed
+            odometry = wire.odometry(self._stamp, name, measurement.position, measurement.speed)
+            self._store(f"{name}/odom", "nav_msgs/msg/Odometry", odometry)
 
     def packet(self, receiver: int, data: bytes) -> None:
-        self._write(f"vehicle_{receiver}/solver", "std_msgs/msg/UInt8MultiArray", data=data)
+        topic = f"vehicle_{receiver}/solver"
+        self._store(topic, "std_msgs/msg/UInt8MultiArray", wire.uint8_array(data))
 
     def tick(self, now: float) -> None:
         if now > self._now:
@@ -66,19 +57,15 @@ class Recorder:
         for vehicle, station in stations.items():
             name, report = f"vehicle_{vehicle}", station.report
             if report.command is not None:
-                self._write_command(vehicle, report.command.accel)
+                self._write_command(name, report.command.accel, station.speed_command())
             if health := self._health[vehicle].update(self._start, report):
                 fields = {"header": header(self._start), "status": [health]}
                 self._write("diagnostics", "diagnostic_msgs/msg/DiagnosticArray", **fields)
-            peers = sorted(station.sent.keys() | station.received.keys())
-            traffic = {peer: (station.sent[peer], station.received[peer]) for peer in peers}
-            status = Status(station.step, station.wake, report, traffic)
-            self._write(f"{name}/status", _NUMBERS, data=status.encode())
+            self._store(f"{name}/status", _NUMBERS, wire.float64_array(station.status.encode()))
 
     def rows(self, rows: Sequence[Row]) -> None:
-        self._write(TRUTH, _NUMBERS, data=encode_truth(rows))
-        markers = marker_array(self._scenario, rows)
-        self._bag.write(f"/{MARKERS}", MARKER_ARRAY, markers, round(self._now * 1e9))
+        self._store(TRUTH, _NUMBERS, wire.float64_array(encode_truth(rows)))
+        self._store(MARKERS, MARKER_ARRAY, marker_array(self._scenario, rows))
 
     def close(self, summary: dict[str, Any] | None) -> None:
         with self._bag:
@@ -90,21 +77,23 @@ class Recorder:
     def _write_sensor(self, name: str, measurement: Measurement) -> None:
         sensor, head = self._scenario.keys.sensors.ahead, header(self._start, name)
         if sensor == "radar":
-            vector = {"x": measurement.gap, "y": measurement.gap_rate}
-            type_name = "geometry_msgs/msg/Vector3Stamped"
-            self._write(f"{name}/radar", type_name, header=head, vector=vector)
+            data = wire.vector3_stamped(self._stamp, name, measurement.gap, measurement.gap_rate)
+            self._store(f"{name}/radar", "geometry_msgs/msg/Vector3Stamped", data)
         elif sensor == "range":
             fields = {"radiation_type": _INFRARED, "max_range": 1e6, "range": measurement.gap}
             self._write(f"{name}/range", "sensor_msgs/msg/Range", header=head, **fields)
 
-    def _write_command(self, vehicle: int, accel: float) -> None:
-        name, fields = f"vehicle_{vehicle}", {"accel": {"linear": {"x": accel}}}
-        type_name = "geometry_msgs/msg/AccelStamped"
-        self._write(f"{name}/cmd_accel", type_name, header=header(self._start), **fields)
-        speed = max(self._speeds[vehicle] + accel * self._scenario.period, 0.0)
-        self._speeds[vehicle] = speed
-        self._write(f"{name}/cmd_vel", "geometry_msgs/msg/Twist", linear={"x": speed})
+    def _write_command(self, name: str, accel: float, speed: float) -> None:
+        data = wire.twist_stamped(self._stamp, accel)
+        self._store(f"{name}/cmd_accel", "geometry_msgs/msg/AccelStamped", data)
+        self._store(f"{name}/cmd_vel", "geometry_msgs/msg/Twist", wire.twist(speed))
+
+    @property
+    def _stamp(self) -> int:
+        return round(self._start * 1e9)
 
     def _write(self, topic: str, type_name: str, **fields: Any) -> None:
-        data = serialise(type_name, fields)
+        self._store(topic, type_name, serialise(type_name, fields))
+
+    def _store(self, topic: str, type_name: str, data: bytes) -> None:
         self._bag.write(f"/{topic}", type_name, data, round(self._now * 1e9))

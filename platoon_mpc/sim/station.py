@@ -7,6 +7,7 @@ import math
 from collections import Counter, deque
 from itertools import count
 
+from platoon_mpc.analysis.status import Status
 from platoon_mpc.control.agent import Agent
 from platoon_mpc.control.interface import Command, Measurement, Output, Place, Report
 from platoon_mpc.control.leader import Driver
@@ -15,6 +16,7 @@ from platoon_mpc.control.solvers.session import Solver
 from platoon_mpc.scenario.controllers import build_controller
 from platoon_mpc.scenario.scenario import Scenario
 from platoon_mpc.sim.radio import Radio
+from platoon_mpc.sim.speed_command import SpeedCommand
 
 #: A receiver and the bytes for it.
 Packet = tuple[int, bytes]
@@ -38,6 +40,7 @@ class Station:
         self._build = lambda: build_controller(scenario, number, solver, driver)
         self._controller: Agent | None = self._build()
         self._radio = Radio(scenario.keys.link, scenario.keys.seed, number)
+        self._speed_command = SpeedCommand(scenario.period)
         self._early: deque[Message] = deque(maxlen=_MOST_EARLY)
         self._in_flight: list[tuple[float, int, int, int, Message]] = []
         self._arrivals = count()
@@ -57,6 +60,17 @@ class Station:
     @property
     def report(self) -> Report:
         return Report(self.command, self.sent.total(), self._bytes, self._dropped_before)
+
+    @property
+    def status(self) -> Status:
+        peers = sorted(self.sent.keys() | self.received.keys())
+        traffic = {peer: (self.sent[peer], self.received[peer]) for peer in peers}
+        return Status(self.step, self.wake, self.report, traffic)
+
+    def speed_command(self) -> float:
+        """The period's command as a speed. Ask once a period, after the command is decided."""
+        assert self._controller is not None and self.command is not None
+        return self._speed_command.update(self._controller.motion, self.command.accel)
 
     def measure(self, measurement: Measurement, place: Place) -> list[Packet]:
         """Begin a period."""

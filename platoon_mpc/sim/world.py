@@ -37,7 +37,8 @@ class World:
         self._plant = make_plant(scenario)
         self._sensing, self._summary = Sensing(scenario), Summary()
         self._observers = [self._summary.add, *observers]
-        self._added: Sequence[Manoeuvre] = ()
+        #: The manoeuvres that were requested during the run.
+        self.added: Sequence[Manoeuvre] = ()
         self._performed: set[Manoeuvre] = set()
         self._truths: dict[int, Truth] = {}
         #: Each vehicle's last command, and when it came.
@@ -54,7 +55,7 @@ class World:
         return self.step > self.scenario.steps
 
     def set_live_manoeuvres(self, added: Sequence[Manoeuvre]) -> None:
-        self.timeline, self._added = self.scenario.timeline_with(added), added
+        self.timeline, self.added = self.scenario.timeline_with(added), added
 
     def sense(self) -> dict[int, Measurement]:
         """Carry out the manoeuvres that are due, and read every vehicle's sensors."""
@@ -99,8 +100,8 @@ class World:
         }
         if self._folder is not None and self._writer is not None:
             self._writer.close()
-            if self._added:
-                self.scenario.save(self._folder / SCENARIO, self._added)
+            if self.added:
+                self.scenario.save(self._folder / SCENARIO, self.added)
             write_summary(self._folder, summary)
         return summary
 

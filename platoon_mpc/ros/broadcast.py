@@ -1,0 +1,53 @@
+"""What the simulator tells onlookers: the clock, the truth, the run, and markers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from rosgraph_msgs.msg import Clock
+from std_msgs.msg import Float64MultiArray, String
+from visualization_msgs.msg import MarkerArray
+
+from platoon_mpc.analysis.bags.markers import MARKERS, marker_array
+from platoon_mpc.analysis.record import Row
+from platoon_mpc.analysis.truth import RUN, TRUTH, encode_run, encode_truth
+from platoon_mpc.ros.base import ScenarioNode
+from platoon_mpc.ros.messages import LATCHED, to_stamp
+from platoon_mpc.scenario.schema import Manoeuvre
+from platoon_mpc.sim import wire
+
+
+class Broadcast:
+    """Spends nothing on a topic that nobody listens to."""
+
+    def __init__(self, node: ScenarioNode) -> None:
+        self._node = node
+        self._clock = node.announce(Clock, "/clock")
+        self._truth = node.announce(Float64MultiArray, TRUTH)
+        self._markers = node.announce(MarkerArray, MARKERS)
+        self._run = node.announce(String, RUN, LATCHED)
+        self._run.publish(String(data=encode_run(node.scenario, node.realtime)))
+        self._periods: list[Sequence[Row]] = []
+        marker_array(node.scenario, [])  # its first call is slow enough to spoil a period
+
+    def clock(self, step: int) -> None:
+        if self._clock.get_subscription_count():
+            self._clock.publish(Clock(clock=to_stamp(self._node.stamp(step))))
+
+    def note(self, rows: Sequence[Row]) -> None:
+        """Keep a period for the next `flush`."""
+        self._periods.append(rows)
+
+    def flush(self) -> None:
+        for rows in self._periods:
+            if self._truth.get_subscription_count():
+                self._truth.publish(wire.float64_array(encode_truth(rows)))
+            if self._markers.get_subscription_count():
+                self._markers.publish(marker_array(self._node.scenario, rows))
+        self._periods.clear()
+
+    def conclude(self, summary: dict[str, Any], added: Iterable[Manoeuvre]) -> None:
+        self.flush()
+        node = self._node
+        self._run.publish(String(data=encode_run(node.scenario, node.realtime, summary, added)))

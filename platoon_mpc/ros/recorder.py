@@ -1,0 +1,118 @@
+"""The recorder's node: every topic of the run into a bag."""
+
+from __future__ import annotations
+
+import importlib
+import math
+import time
+from pathlib import Path
+from typing import Any
+
+from rclpy.event_handler import SubscriptionEventCallbacks
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.subscription import Subscription
+
+from platoon_mpc.analysis.bags.writer import BagWriter
+from platoon_mpc.errors import InputError, RunError
+from platoon_mpc.ros.base import PlatoonNode, run_node
+from platoon_mpc.ros.node_list import HANDOVER
+from platoon_mpc.ros.waiter import take
+
+#: Seconds. Messages queue in the middleware meanwhile, which is cheaper than waking for each.
+_COLLECT_EVERY = 0.05
+_DISCOVER_EVERY = 0.5
+_QUEUE = 100_000
+_LEFT_OUT = ("/rosout", "/parameter_events")
+#: A request's publisher may come and go between two looks at the graph.
+_REQUESTS = ("manoeuvre", "target_speed", "target_accel")
+
+
+class RecorderNode(PlatoonNode):
+    """Ends when the nodes that it has recorded have gone."""
+
+    def __init__(self) -> None:
+        super().__init__("recorder")
+        folder = self.parameter("bag", "bag", "The bag's folder, which must be new or empty.")
+        try:
+            self._bag = BagWriter(Path(folder))
+        except OSError as error:
+            raise InputError(f"{folder}: cannot make the bag: {error.strerror}") from None
+        self._topics: dict[str, tuple[str, Subscription]] = {}
+        self._unknown: set[str] = set()
+        self._lost: dict[str, int] = {}
+        self._discovered_at = -math.inf
+
+    def work(self) -> float:
+        if time.monotonic() > self._discovered_at + _DISCOVER_EVERY:
+            self._discovered_at = time.monotonic()
+            self._discover()
+            self.finished = bool(self._statuses) and self._alone()
+        self._collect()
+        return _COLLECT_EVERY
+
+    def close(self) -> None:
+        # All nodes may be told to end at once, and the others still have last words.
+        give_up = time.monotonic() + HANDOVER
+        with self._bag:
+            while not self._alone() and time.monotonic() < give_up:
+                self._collect()
+                time.sleep(_COLLECT_EVERY)
+            self._collect()
+        self.waiter.do_chores()
+        if self._lost:
+            counts = ", ".join(f"{count} on {topic}" for topic, count in self._lost.items())
+            raise RunError(f"The bag lacks messages that never reached the recorder: {counts}")
+
+    @property
+    def _statuses(self) -> list[str]:
+        return [topic for topic in self._topics if topic.endswith(("/status", "/run"))]
+
+    def _alone(self) -> bool:
+        return not any(map(self.count_publishers, self._statuses))
+
+    def _collect(self) -> None:
+        for topic, (type_name, subscription) in self._topics.items():
+            for data, notes in take(subscription):
+                self._bag.write(topic, type_name, data, notes["source_timestamp"] or time.time_ns())
+
+    def _discover(self) -> None:
+        for topic, (type_name, *_) in self.get_topic_names_and_types():
+            if topic in self._topics or topic in self._unknown or topic in _LEFT_OUT:
+                continue
+            offers = [info.qos_profile for info in self.get_publishers_info_by_topic(topic)]
+            if offers or topic.rpartition("/")[2] in _REQUESTS:
+                self._subscribe(topic, type_name, offers)
+
+    def _subscribe(self, topic: str, type_name: str, offers: list[QoSProfile]) -> None:
+        """Ask for as much as all of the topic's publishers offer."""
+        module, _, name = type_name.replace("/", ".").rpartition(".")
+        try:
+            kind = getattr(importlib.import_module(module), name)
+        except (ImportError, AttributeError):
+            self._unknown.add(topic)
+            self.get_logger().warning(f"Not recording {topic}: {type_name} is not installed.")
+            return
+        qos, events = QoSProfile(depth=_QUEUE), None
+        if any(offer.reliability == ReliabilityPolicy.BEST_EFFORT for offer in offers):
+            qos.reliability = ReliabilityPolicy.BEST_EFFORT
+        elif offers and all(o.durability == DurabilityPolicy.TRANSIENT_LOCAL for o in offers):
+            qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
+
+            def note_loss(event: Any) -> None:
+                self._lost[topic] = event.total_count
+
+            events = SubscriptionEventCallbacks(message_lost=note_loss)
+        subscription = self.create_subscription(
+            kind, topic, lambda _: None, qos, event_callbacks=events, raw=True
+        )
+        self._topics[topic] = type_name, subscription
+        if topic.rpartition("/")[2] in ("run", "start", "manoeuvres"):
+            self._bag.add_topic(topic, type_name, latched=True)
+
+
+def main() -> None:
+    run_node(RecorderNode)
+
+
+if __name__ == "__main__":
+    main()

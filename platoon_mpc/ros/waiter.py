@@ -1,0 +1,86 @@
+"""Waits for a node's messages and runs their callbacks."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from typing import Any
+
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.impl.implementation_singleton import rclpy_implementation
+from rclpy.node import Node
+from rclpy.subscription import Subscription
+
+from platoon_mpc.sim.wire import MalformedError
+
+#: Seconds between looks at QoS events, such as a publisher that cannot match.
+_EVENTS_EVERY = 2.0
+
+
+class _Chores(SingleThreadedExecutor):
+    """Serves parameters and QoS events."""
+
+    def can_execute(self, entity: Any) -> bool:
+        return not isinstance(entity, Subscription) and super().can_execute(entity)
+
+
+class Waiter:
+    """One wait set that is kept, as in `rclpy.wait_for_message`.
+
+    An executor builds a wait set, a timer and a coroutine for each message, and wakes twice more
+    after it. That took most of a vehicle's processor time.
+    """
+
+    def __init__(self, node: Node, waking: list[Subscription]) -> None:
+        self._node, self._subscriptions = node, waking
+        self._services = [service.handle for service in node.services]
+        self._chores = _Chores()
+        self._chores.add_node(node)
+        self._events_at = 0.0
+        self._size = -1
+
+    def wait(self, seconds: float) -> None:
+        if self._size != len(self._subscriptions):
+            self._size = len(self._subscriptions)
+            sizes = self._size, 0, 0, 0, len(self._services), 0
+            self._set = rclpy_implementation.WaitSet(*sizes, self._node.context.handle)
+        wait_set = self._set
+        wait_set.clear_entities()
+        for subscription in self._subscriptions:
+            wait_set.add_subscription(subscription.handle)
+        for service in self._services:
+            wait_set.add_service(service)
+        wait_set.wait(round(seconds * 1e9))
+        ready = wait_set.get_ready_entities("subscription")
+        for subscription in self._subscriptions:
+            if subscription.handle.pointer in ready:
+                _deliver(subscription, next(take(subscription), None))
+        # Only after a timer, so that no message waits behind it.
+        if not ready and time.monotonic() > self._events_at:
+            self._events_at = time.monotonic() + _EVENTS_EVERY
+            self.do_chores()
+        elif wait_set.get_ready_entities("service"):
+            self.do_chores()
+
+    def do_chores(self) -> None:
+        self._chores.spin_once(0.0)
+
+
+def take(subscription: Subscription) -> Iterator[tuple[Any, dict[str, Any]]]:
+    """The messages that have come, each with the middleware's notes on it."""
+    while taken := subscription.handle.take_message(subscription.msg_type, subscription.raw):
+        yield taken
+
+
+def catch_up(subscription: Subscription) -> None:
+    """Run the callback for each message that has come."""
+    for taken in take(subscription):
+        _deliver(subscription, taken)
+
+
+def _deliver(subscription: Subscription, taken: tuple[Any, Any] | None) -> None:
+    try:
+        if taken is not None:
+            subscription.callback(taken[0])
+    except MalformedError:
+        pass  # as rclpy does with bytes that it cannot read
