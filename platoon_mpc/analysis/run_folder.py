@@ -18,17 +18,24 @@ TRAJECTORY = "trajectory.csv"
 SUMMARY = "summary.json"
 SCENARIO = "scenario.yaml"
 BAG = "bag"
+REPORT = "report.html"
+PLOTS = "plots"
+OVERVIEW = f"{PLOTS}/overview.png"
+
+
+def require_vacant(folder: Path) -> None:
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(
+            f"{folder} already exists and is not an empty folder. "
+            "Choose another --out, or remove it first."
+        )
 
 
 def new_run_folder(wanted: Path | None, name: str) -> Path:
     """Make the folder for a run: `wanted`, which must be new or empty, or a fresh one in runs/."""
     try:
         if wanted is not None:
-            if wanted.exists() and (not wanted.is_dir() or any(wanted.iterdir())):
-                raise InputError(
-                    f"{wanted} already exists and is not an empty folder. "
-                    "Choose another --out, or remove it first."
-                )
+            require_vacant(wanted)
             wanted.mkdir(parents=True, exist_ok=True)
             return wanted
         stem = f"{re.sub(r'[^A-Za-z0-9_-]+', '-', name)[:60]}-{datetime.now():%Y%m%d-%H%M%S}"
@@ -62,7 +69,7 @@ class TrajectoryWriter:
         self._file.close()
 
 
-def write_summary(folder: Path, summary: dict[str, Any]) -> None:
-    draft = folder / f"{SUMMARY}.part"
+def write_summary(folder: Path, summary: dict[str, Any], name: str = SUMMARY) -> None:
+    draft = folder / f"{name}.part"
     draft.write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n", encoding="utf-8")
-    draft.replace(folder / SUMMARY)
+    draft.replace(folder / name)

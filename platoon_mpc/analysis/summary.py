@@ -25,6 +25,7 @@ class Summary:
         self._latencies: Counter[int] = Counter()
         self._most_iterations = 0
         self._first_collision: dict[str, float] | None = None
+        self._closest: dict[str, float] | None = None
         self._started_inside: dict[int, float | None] = {}
         self._worst_shortfall = 0.0
         self._vehicles: defaultdict[int, VehicleFigures] = defaultdict(VehicleFigures)
@@ -54,7 +55,9 @@ class Summary:
         self._periods += 1
 
     def _add_gap(self, row: Row) -> bool:
-        self._least_gap = min(self._least_gap, row.least_gap)
+        if row.least_gap < self._least_gap:
+            self._least_gap = row.least_gap
+            self._closest = {"time": row.time, "vehicle": row.vehicle}
         self._worst_error = max(self._worst_error, abs(row.spacing_error))
         self._worst_shortfall = max(self._worst_shortfall, row.safe_gap - row.gap)
         inside = row.gap < row.safe_gap - _ON_THE_LIMIT
@@ -73,6 +76,7 @@ class Summary:
             "collisions": totals["collisions"],
             "first_collision": self._first_collision,
             "min_gap": self._least_gap if self._least_gap < math.inf else None,
+            "min_gap_at": self._closest,
             "max_spacing_error": self._worst_error,
             "max_safe_distance_shortfall": self._worst_shortfall,
             "periods_inside_safe_distance": totals["periods_inside_safe_distance"],

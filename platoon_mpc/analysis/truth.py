@@ -6,8 +6,9 @@ import json
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from platoon_mpc.analysis.record import Row
+from platoon_mpc.analysis.record import WHOLE_NUMBERS, Row, check_period
 from platoon_mpc.control.interface import Mode
+from platoon_mpc.errors import InputError
 from platoon_mpc.scenario.scenario import Scenario
 from platoon_mpc.scenario.schema import Manoeuvre
 
@@ -15,6 +16,7 @@ TRUTH, RUN = "truth", "run"
 VERSION = 1
 _MODES = [mode.value for mode in Mode]
 _MODE = Row._fields.index("mode")
+_WHOLE = [Row._fields.index(name) for name in WHOLE_NUMBERS]
 
 
 def encode_truth(rows: Sequence[Row]) -> list[float]:
@@ -23,6 +25,26 @@ def encode_truth(rows: Sequence[Row]) -> list[float]:
     for row in rows:
         values += *row[:_MODE], _MODES.index(row.mode), *row[_MODE + 1 :]
     return list(map(float, values))
+
+
+def decode_truth(values: Sequence[float]) -> list[Row]:
+    """Raises `ValueError` if the numbers are not rows. Columns added later are passed over."""
+    if len(values) >= 2:
+        refuse_newer(values[0], VERSION, f"the topic {TRUTH}")
+    try:
+        width, rows = int(values[1]), []
+        if values[0] != VERSION or width < len(Row._fields) or (len(values) - 2) % width:
+            raise IndexError
+        for start in range(2, len(values), width):
+            cells: list[Any] = list(values[start : start + len(Row._fields)])
+            for index in _WHOLE:
+                cells[index] = int(cells[index])
+            cells[_MODE] = _MODES[int(cells[_MODE])]
+            rows.append(Row(*cells))
+    except (IndexError, OverflowError, ValueError):
+        raise ValueError("these numbers are not rows of a trajectory") from None
+    check_period(rows)
+    return rows
 
 
 def encode_run(
@@ -36,3 +58,11 @@ def encode_run(
     document["manoeuvres"] += [event.model_dump(exclude_none=True) for event in added]
     run = {"format": VERSION, "realtime": realtime, "scenario": document, "summary": summary}
     return json.dumps(run)
+
+
+def refuse_newer(version: object, known: int, what: str) -> None:
+    if isinstance(version, int | float) and version > known:
+        raise InputError(
+            f"{what} has format {version:g}, but this platoon_mpc reads only up to {known}. "
+            "Upgrade platoon_mpc."
+        )

@@ -11,25 +11,32 @@ def describe(summary: dict[str, Any]) -> list[str]:
             f"COLLISION: {summary['collisions']} in all, "
             f"the first of vehicle {first['vehicle']} by {first['time']:g} s."
         )
+    elif summary["min_gap"] is None:
+        verdict = "No gap was measured."
     if not summary["completed"]:
         verdict += f" The run ended early, at {summary['duration']:g} s."
     lines = [verdict]
     if summary["min_gap"] is not None:
+        error = summary["max_spacing_error"]
+        more = "" if error is None else f", largest spacing error {error:.4f} m"
+        lines.append(f"Least gap {summary['min_gap']:.3f} m{more}.")
+    if summary["periods_inside_safe_distance"]:
         lines.append(
-            f"Least gap {summary['min_gap']:.3f} m, "
-            f"largest spacing error {summary['max_spacing_error']:.4f} m."
+            f"A gap was inside the safe distance in {summary['periods_inside_safe_distance']} of "
+            f"{periods} periods, by up to {summary['max_safe_distance_shortfall']:.3f} m."
         )
-    lines.append(
-        f"Solver {summary['solver']}: {summary['messages']:,} messages "
-        f"({summary['messages'] / periods:.1f} a period), {summary['bytes']:,} bytes."
-    )
+    if None not in (summary["messages"], summary["bytes"]):
+        lines.append(
+            f"Solver {summary['solver'] or 'unknown'}: {summary['messages']:,} messages "
+            f"({summary['messages'] / periods:.1f} a period), {summary['bytes']:,} bytes."
+        )
     if summary["unconverged_periods"]:
         lines.append(
             f"It did not converge in {summary['unconverged_periods']} of {periods} periods."
         )
     if summary["dropped_messages"]:
         lines.append(f"{summary['dropped_messages']} malformed or stale messages were dropped.")
-    if summary["realtime"] and summary["latency_p99"] is not None:
+    if summary["realtime"] and None not in (summary["latency_p99"], summary["missed_deadlines"]):
         lines.append(
             f"{summary['missed_deadlines']} missed deadlines; "
             f"99 % of commands within {1e3 * summary['latency_p99']:.1f} ms."
@@ -38,4 +45,6 @@ def describe(summary: dict[str, Any]) -> list[str]:
         time = start["recovered_at"]
         end = "did not recover" if time is None else f"recovered at {time:g} s"
         lines.append(f"Vehicle {start['vehicle']} started inside the safe distance and {end}.")
+    if source := summary.get("rebuilt_from"):
+        lines.append(f"The figures come from the vehicles' {source}, and include its noise.")
     return lines + summary["notes"]

@@ -2,6 +2,7 @@
 
 import typer
 
+from platoon_mpc.cli.analyze import analyze
 from platoon_mpc.cli.campaign import campaign
 from platoon_mpc.cli.check import check
 from platoon_mpc.cli.launch import launch
@@ -19,6 +20,7 @@ app = typer.Typer(
 app.command()(launch)
 app.command()(sim)
 app.command()(check)
+app.command()(analyze)
 app.command()(campaign)
 app.command()(trace)
 app.command("list")(list_scenarios)

@@ -1,12 +1,14 @@
 """How `sim` and `launch` end: a few lines of results, the report, and the exit status."""
 
 import json
+import shlex
 from pathlib import Path
 from typing import NoReturn
 
 import typer
 
-from platoon_mpc.analysis.run_folder import SUMMARY, TRAJECTORY
+from platoon_mpc.analysis.run_folder import BAG, OVERVIEW, REPORT, SUMMARY, TRAJECTORY
+from platoon_mpc.analysis.sources import draw, examine
 from platoon_mpc.analysis.verdict import describe
 
 
@@ -15,17 +17,21 @@ def conclude(folder: Path, report: bool = True) -> None:
     typer.echo("\n".join(describe(summary)))
     typer.echo(f"Run folder: {folder}")
     if report:
-        from platoon_mpc.analysis.report import write_report  # loads matplotlib
-
-        page, overview = write_report(folder, summary)
-        typer.echo(f"Report: {page}\nPlots: {overview}")
+        draw([examine(folder)], folder)
+        announce_report(folder)
     if summary["collisions"] or not summary["completed"]:
         raise typer.Exit(1)
 
 
+def announce_report(folder: Path) -> None:
+    typer.echo(f"Report: {folder / REPORT}\nPlots: {folder / OVERVIEW}")
+
+
 def interrupted(folder: Path) -> NoReturn:
     kept = "No period had been run."
-    if (folder / TRAJECTORY).exists() and (folder / TRAJECTORY).stat().st_size:
-        kept = f"The results so far are in {folder}."
+    trajectory = folder / TRAJECTORY
+    if trajectory.stat().st_size if trajectory.exists() else (folder / BAG).exists():
+        command = f"platoon analyze {shlex.quote(str(folder))}"
+        kept = f"The results so far are in {folder}. For their report: {command}"
     typer.echo(f"Interrupted. {kept}", err=True)
     raise typer.Exit(1)

@@ -11,6 +11,7 @@ from platoon_mpc.analysis.run_folder import new_run_folder
 from platoon_mpc.cli.options import Out, Overrides, ScenarioName, load
 from platoon_mpc.cli.outcome import conclude, interrupted
 from platoon_mpc.cli.progress import progress_bar
+from platoon_mpc.errors import RunError
 from platoon_mpc.sim.plants import check_plant
 from platoon_mpc.sim.runner import run
 
@@ -36,6 +37,8 @@ def sim(
             summary = run(loaded, folder, [lambda rows: progress(rows[0].time)], record, stopped)
     except KeyboardInterrupt:
         interrupted(folder)
+    except RunError as error:
+        raise RunError(f"{error}\nWhat the run has written is in {folder}.") from None
     if not summary["completed"]:
         interrupted(folder)
     conclude(folder, report)

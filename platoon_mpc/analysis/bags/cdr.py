@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -15,16 +16,28 @@ from rosbags.typesys.store import Typestore
 _NUMPY_NAMES = {"byte": "uint8", "char": "uint8", "octet": "uint8"}
 
 
+_store = cache(get_typestore)
+
+
 @cache
 def typestore() -> Typestore:
     """The standard types of the sourced distribution, or else Jazzy's, which Kilted shares."""
     name = f"ROS2_{os.environ.get('ROS_DISTRO', '').upper()}"
-    return get_typestore(Stores.__members__.get(name, Stores.ROS2_JAZZY))
+    return _store(Stores.__members__.get(name, Stores.ROS2_JAZZY))
 
 
 def serialise(type_name: str, fields: Mapping[str, Any]) -> bytes:
     """A message's CDR bytes. `fields` nests dicts and lists; what it leaves out is zero."""
     return bytes(typestore().serialize_cdr(_build(type_name, fields), type_name))
+
+
+def deserialise(type_name: str, data: bytes) -> Any:
+    """A message from the bytes of any distribution, or None if they are damaged."""
+    # Range gained a field after Humble.
+    for distribution in (Stores.ROS2_JAZZY, Stores.ROS2_HUMBLE):
+        with suppress(Exception):
+            return _store(distribution).deserialize_cdr(data, type_name)
+    return None
 
 
 def stamp(seconds: float) -> dict[str, int]:

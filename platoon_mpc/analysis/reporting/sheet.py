@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import io
 import math
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
@@ -52,6 +53,7 @@ class Sheet:
         self._size = 2 * _WIDTH, math.ceil(most_panels / 2) * _HEIGHT
         self._figure = Figure(figsize=(self._size[0] / _DPI, self._size[1] / _DPI), dpi=_DPI)
         self._panels: list[tuple[str, str, str]] = []
+        self._spare = 0
 
     def panel(self, name: str, title: str, caption: str, y: str, x: str = "Time, s") -> Axes:
         self._panels.append((name, title, caption))
@@ -76,11 +78,20 @@ class Sheet:
             place = (x + 17) / width, (y + share * length) / height
             self._figure.text(*place, text, va=align, rotation=90 if align == "center" else 0)
 
+    def legend_panel(self, handles: list[Any]) -> None:
+        """A legend in the place of a panel, for the overview alone. It must come last."""
+        (width, height), (left, top) = self._size, self._corner(len(self._panels))
+        place = (left + _LEFT) / width, 1 - (top + _TOP) / height
+        self._figure.legend(handles=handles, loc="upper left", bbox_to_anchor=place, fontsize=10)
+        self._spare = 1
+
     def render(self) -> tuple[bytes, list[Plot]]:
         """The whole sheet and each panel, as PNG."""
         canvas = FigureCanvasAgg(self._figure)
-        canvas.draw()
-        used = math.ceil(len(self._panels) / 2) * _HEIGHT
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+            canvas.draw()
+        used = math.ceil((len(self._panels) + self._spare) / 2) * _HEIGHT
         image = Image.fromarray(np.asarray(canvas.buffer_rgba())[:used]).convert("RGB")
         plots = []
         for index, words in enumerate(self._panels):
@@ -118,6 +129,11 @@ def legend_above(axes: Axes, handles: list | None = None) -> None:
         handlelength=1.3,
         handletextpad=0.4,
     )
+
+
+def legend_beside(axes: Axes, title: str, handles: list | None = None) -> None:
+    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+    axes.legend(handles=handles, title=title, handlelength=1.8, **place)
 
 
 def _png(image: Image.Image) -> bytes:

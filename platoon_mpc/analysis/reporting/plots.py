@@ -16,7 +16,7 @@ from matplotlib.ticker import MaxNLocator
 
 from platoon_mpc.analysis.digest import Digest
 from platoon_mpc.analysis.palette import COLLISION_COLOUR, MODE_COLOURS, MODES
-from platoon_mpc.analysis.sheet import Plot, Sheet, legend_above, new_sheet
+from platoon_mpc.analysis.reporting.sheet import Plot, Sheet, legend_above, legend_beside, new_sheet
 from platoon_mpc.model.vehicle import Array
 
 #: More lines than this hide each other; a grey band then covers all vehicles.
@@ -37,6 +37,7 @@ def draw_run(digest: Digest, summary: dict[str, Any]) -> tuple[bytes, list[Plot]
         panels.lines("spacing_error", "Spacing errors", caption, "m", zero=True)
         panels.lines("speed", "Speeds", "The leader is black.", "m/s")
         panels.lines("command", "Commands", "The acceleration that each vehicle asked for.", "m/s²")
+        panels.string()
         panels.modes()
         panels.solver()
         panels.radio()
@@ -47,6 +48,22 @@ def extremes(digest: Digest, column: str) -> tuple[Array, Array, Array]:
     """Each bin's time, and its lowest and highest value over all vehicles."""
     low, high = digest.table(column, "low"), digest.table(column, "high")
     return digest.times, np.fmin.reduce(low, axis=1), np.fmax.reduce(high, axis=1)
+
+
+def string_panel(sheet: Sheet, summaries: list[dict[str, Any]]) -> Axes | None:
+    peak = max(line["rms_accel"] or 0.0 for each in summaries for line in each["vehicles"])
+    if peak < 1e-6:
+        return None
+    caption = "Each vehicle's RMS acceleration. Where it rises to the back, disturbances grow."
+    axes = sheet.panel("string-stability", "String stability", caption, "m/s²", "Vehicle")
+    axes.set_ylim(0, 1.1 * peak)
+    whole_numbers(axes.xaxis)
+    return axes
+
+
+def plot_string(axes: Axes, summary: dict[str, Any], **style: Any) -> None:
+    table = np.array([(line["vehicle"], line["rms_accel"]) for line in summary["vehicles"]], float)
+    axes.plot(*table.T, marker="o" if len(table) <= 30 else "", ms=4, clip_on=False, **style)
 
 
 def whole_numbers(axis: Any) -> None:
@@ -124,17 +141,15 @@ class _Panels:
                 Line2D([], [], color=self._colours[i], label=str(self._vehicles[i]))
                 for i in np.flatnonzero(present)
             ]
-            axes.legend(
-                handles=handles,
-                title="Vehicle",
-                loc="upper left",
-                bbox_to_anchor=(1, 1),
-                handlelength=1.3,
-            )
+            legend_beside(axes, "Vehicle", handles)
         else:
             ends = str(self._vehicles[0]), str(self._vehicles[-1])
             self._sheet.colour_key(self._colours, "Vehicle", *ends)
         return axes
+
+    def string(self) -> None:
+        if axes := string_panel(self._sheet, [self._summary]):
+            plot_string(axes, self._summary, color=_BLUE)
 
     def modes(self) -> None:
         codes = self._digest.table("mode", "high")

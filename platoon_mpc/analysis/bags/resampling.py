@@ -1,0 +1,208 @@
+"""Rows for a bag without `truth`: the vehicles' tracks, at any rates, on one grid of periods."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from platoon_mpc.analysis.bags.tracks import Track
+from platoon_mpc.analysis.palette import MODES
+from platoon_mpc.analysis.record import Row
+from platoon_mpc.analysis.recording import ASSUMED_LENGTH, NEED_SCENARIO, NEED_STATUS, Recording
+from platoon_mpc.errors import InputError
+from platoon_mpc.model.vehicle import Array
+
+_MOST_ROWS = 5_000_000
+#: Stamps this close, s, are the same instant; beyond the other, they tell the time of day.
+_SAME, _TIME_OF_DAY = 1e-5, 1e6
+#: Command, mode, latency, iterations, converged, messages, bytes and dropped, without a status.
+_NO_STATUS = math.nan, MODES.index("unknown"), math.nan, 0, 1, 0, 0, 0
+
+
+def resample(tracks: list[Track], recording: Recording, from_zero: bool) -> Iterator[list[Row]]:
+    """The periods. With `from_zero`, the first is at t = 0 whatever the tracks' times are."""
+    scenario, facts = recording.scenario, recording.facts
+    if scenario is None:
+        facts |= dict.fromkeys(NEED_SCENARIO)
+        recording.notes.append(
+            f"Without --scenario, vehicles are taken to be {ASSUMED_LENGTH:g} m long, "
+            "and spacing errors and safe distances are unknown."
+        )
+    if all(track.status is None for track in tracks):
+        facts |= dict.fromkeys(NEED_STATUS)
+    return _Platoon(tracks, recording).periods(from_zero)
+
+
+def _interval(times: Array) -> float:
+    return float(np.median(np.diff(times))) if len(times) > 1 else 0.0
+
+
+def _sample(at: Array, times: Array, values: Array) -> Array:
+    """Linear between samples; NaN outside them, and where several in a row are missing."""
+    after = np.minimum(np.searchsorted(times, at - _SAME), len(times) - 1)
+    exact = abs(times[after] - at) <= _SAME
+    hole = times[after] - times[np.maximum(after - 1, 0)] > max(3.5 * _interval(times), 0.5)
+    between = np.interp(at, times, values, left=math.nan, right=math.nan)
+    return np.where(exact, values[after], np.where(hole, math.nan, between))
+
+
+def _common_steps(tracks: list[Track], period: float) -> np.ndarray:
+    # Topics begin and end a little apart; trimming that keeps all vehicles in every period.
+    begin, end = tracks[0].times[[0, -1]]
+    slack = min(max(1.0, 2 * period), (end - begin) / 4) + _SAME
+    begin = max(track.times[0] for track in tracks if track.times[0] <= begin + slack)
+    end = min(track.times[-1] for track in tracks if track.times[-1] >= end - slack)
+    first, last = math.ceil((begin - _SAME) / period), math.floor((end + _SAME) / period)
+    if last < first:
+        raise InputError(f"covers less than one period of {period:g} s.")
+    if (last - first + 1) * len(tracks) > _MOST_ROWS:
+        raise InputError(
+            f"spans {(last - first) * period:g} s, which at {period:g} s a period is more than "
+            f"the limit of {_MOST_ROWS:,} rows."
+        )
+    return np.arange(first, last + 1)
+
+
+class _Platoon:
+    def __init__(self, tracks: list[Track], recording: Recording) -> None:
+        self._tracks, self._recording, self._scenario = tracks, recording, recording.scenario
+        commanded = [_interval(t.commands[:, 0]) for t in tracks if t.commands is not None]
+        interval = max(commanded, default=0.0) or max(_interval(t.times) for t in tracks)
+        self._period = self._scenario.period if self._scenario else max(round(interval, 3), 0.01)
+        self._steps = _common_steps(tracks, self._period)
+        self._grid = self._steps * self._period
+        #: The steps as the scenario counts them.
+        self._scenario_steps = self._steps - self._steps[0] * (self._grid[0] > _TIME_OF_DAY)
+        self._aheads = self._predecessors()
+
+    def periods(self, from_zero: bool) -> Iterator[list[Row]]:
+        tables = [self._columns(index) for index in range(len(self._tracks))]
+        for instant, step in enumerate(self._scenario_steps.tolist()):
+            time = round((instant if from_zero else step) * self._period, 9)
+            rows = [
+                self._row(time, step, track.number, table[instant].tolist())
+                for track, table in zip(self._tracks, tables, strict=True)
+                if not math.isnan(table[instant, 0])
+            ]
+            if self._scenario is None and instant == 0 and any(row.gap <= 0 for row in rows):
+                raise InputError(
+                    f"vehicles of {ASSUMED_LENGTH:g} m would overlap from the start. "
+                    "Give their lengths with --scenario, or their order with --odom."
+                )
+            if rows:
+                yield rows
+
+    def _predecessors(self) -> np.ndarray:
+        """For each instant and vehicle, the index of the vehicle ahead, or −1."""
+        aheads = np.tile(np.arange(-1, len(self._tracks) - 1), (len(self._steps), 1))
+        if self._scenario is not None and self._scenario.keys.manoeuvres:
+            index = {track.number: i for i, track in enumerate(self._tracks)}
+            aheads[:] = -1
+            for instant, step in enumerate(self._scenario_steps.tolist()):
+                for front, back in pairwise(self._scenario.timeline.roster(step).order):
+                    if back in index:
+                        aheads[instant, index[back]] = index.get(front, -1)
+        return aheads
+
+    def _columns(self, index: int) -> Array:
+        track, grid = self._tracks[index], self._grid
+        position = _sample(grid, track.times, track.positions)
+        speed = _sample(grid, track.times, track.speeds)
+        accel = np.append(np.diff(speed), math.nan) / self._period
+        gap, speed_ahead = self._ahead(index, grid)
+        closest = self._closest(index, np.flatnonzero(position == position))
+        motion = position, speed, accel, gap, speed_ahead, *closest, self._aheads[:, index]
+        return np.column_stack([*motion, *self._decisions(track)])
+
+    def _decisions(self, track: Track) -> tuple[Array, Array]:
+        """Where the deadline was missed, and the columns of the status."""
+        grid, status = self._grid, np.tile(_NO_STATUS, (len(self._grid), 1))
+        if track.status is not None:
+            instants = track.status[:, 0] - self._steps[0]
+            inside = (instants >= 0) & (instants < len(grid))
+            status[instants[inside].astype(int)] = track.status[inside, 1:]
+        command, latency = status[:, 0], status[:, 2]
+        if track.commands is not None:
+            times, values = track.commands.T
+            last = np.searchsorted(times, grid + self._period / 2) - 1
+            fresh = (last >= 0) & (grid - times[last] < max(_interval(times), self._period) - _SAME)
+            fresh &= np.isnan(command)
+            command[fresh] = values[last[fresh]]
+        missed = np.zeros(len(grid))
+        if self._scenario and self._recording.facts.get("realtime") and track.status is not None:
+            # The run may have ended before the last period's answer was due.
+            missed[:-1] = np.isnan(command[:-1])
+            missed[latency > self._scenario.keys.controller.deadline] = 1
+        return missed, status
+
+    def _ahead(self, index: int, at: Array) -> tuple[Array, Array]:
+        """The gap and the speed ahead: by the sensor if it has a reading, as it sees strangers."""
+        track = self._tracks[index]
+        gap, speed = np.full((2, len(at)), math.nan)
+        aheads = self._aheads[(np.searchsorted(self._grid, at + _SAME) - 1).clip(0), index]
+        for front in set(aheads.tolist()) - {-1}:
+            other, chosen = self._tracks[front], aheads == front
+            rear = _sample(at[chosen], other.times, other.positions)
+            rear -= self._recording.length(other.number)
+            gap[chosen] = rear - _sample(at[chosen], track.times, track.positions)
+            speed[chosen] = _sample(at[chosen], other.times, other.speeds)
+        if track.sensor is not None and track.number:
+            times, *readings = np.where(abs(track.sensor) < 1e12, track.sensor, math.nan).T
+            seen, rate = (_sample(at, times, column) for column in readings)
+            gap = np.where(seen == seen, seen, gap)
+            speed = np.where(rate == rate, _sample(at, track.times, track.speeds) + rate, speed)
+        return gap, speed
+
+    def _closest(self, index: int, present: np.ndarray) -> tuple[Array, Array]:
+        """The least gap since the vehicle's row before, and where collisions begin.
+
+        Every sample counts, also those before its first row and after its last.
+        """
+        track = self._tracks[index]
+        least, collided = np.full(len(self._grid), math.nan), np.zeros(len(self._grid))
+        if len(present):
+            at = np.union1d(track.times if track.sensor is None else track.sensor[:, 0], self._grid)
+            gaps = self._ahead(index, at)[0]
+            at, gaps = at[gaps == gaps], gaps[gaps == gaps]
+            rows = present[np.searchsorted(self._grid[present[:-1]], at - _SAME)]
+            np.fmin.at(least, rows, gaps)
+            touching = gaps <= 0
+            collided[rows[touching & ~np.append(False, touching)[:-1]]] = 1
+        return least, collided
+
+    def _row(self, time: float, step: int, number: int, line: list[float]) -> Row:
+        position, speed, accel, gap, speed_ahead, least_gap, collided, front, *rest = line
+        missed, command, mode, latency, *counts = rest
+        iterations, converged, messages, size, dropped = map(int, counts)
+        scenario, error, safe_gap = self._scenario, math.nan, math.nan
+        if scenario is not None and gap == gap:
+            ahead = scenario.vehicles[self._tracks[max(int(front), 0)].number]
+            place = scenario.timeline.roster(step).places.get(number)
+            error = gap - ((place and place.spacing) or scenario.spacing(ahead)).at(speed)
+            safe = scenario.safe_distance(scenario.vehicles[number], ahead)
+            safe_gap = safe.gap(speed, speed_ahead if speed_ahead == speed_ahead else speed)
+        return Row(
+            time=time,
+            vehicle=number,
+            position=position,
+            speed=speed,
+            accel=accel,
+            command=command,
+            gap=gap,
+            spacing_error=error,
+            mode=MODES[int(mode)] if number or mode else "leader",
+            safe_gap=safe_gap,
+            least_gap=least_gap,
+            collided=int(collided),
+            latency=latency,
+            missed=int(missed),
+            iterations=iterations,
+            converged=converged,
+            messages=messages,
+            bytes=size,
+            dropped=dropped,
+            speed_ahead=speed_ahead,
+        )

@@ -1,0 +1,123 @@
+"""The vehicles' messages as series of numbers."""
+
+from __future__ import annotations
+
+import math
+from array import array
+from typing import Any
+
+import numpy as np
+
+from platoon_mpc.analysis import status
+from platoon_mpc.analysis.bags.topics import Source
+from platoon_mpc.analysis.palette import MODES
+from platoon_mpc.analysis.truth import refuse_newer
+from platoon_mpc.control.interface import Command, Mode
+from platoon_mpc.model.vehicle import Array
+
+_STATE_VERSION, _STATE_WIDTH = 1, 6
+#: These carry the number of a period in place of a stamp.
+_BY_STEP = "state", "status"
+#: A stamp that goes back by this many seconds, or a state by as many steps, begins a new run.
+_RESTART = 5.0
+_LARGEST = 1e9
+
+
+class Signals:
+    """Gathers messages as compact rows of numbers: the bag's time, the stamp, and the values."""
+
+    def __init__(self, vehicles: list[Source]) -> None:
+        self.vehicles = vehicles
+        self.roles = {name: role for each in vehicles for role, name in each.topics.items()}
+        #: The frame of each odometry topic.
+        self.frames: dict[str, str] = {}
+        self.restarted = False
+        self._values = {name: array("d") for name in self.roles}
+        self._widths: dict[str, int] = {}
+        self._latest = dict.fromkeys(self.roles, -math.inf)
+
+    def add(self, topic: str, nanoseconds: int, message: Any) -> None:
+        role = self.roles[topic]
+        if self.restarted or (values := _READERS[role](message)) is None:
+            return
+        if role not in _BY_STEP:
+            values = message.header.stamp.sec + message.header.stamp.nanosec / 1e9, *values
+        if role in ("odom", "state") and values[0] < self._latest[topic] - _RESTART:
+            self.restarted = True
+            return
+        if role == "odom":
+            self.frames[topic] = message.header.frame_id
+        self._latest[topic], self._widths[topic] = values[0], len(values) + 1
+        self._values[topic].extend((nanoseconds / 1e9, *values))
+
+    def series(self, vehicle: Source, role: str) -> Array | None:
+        """Rows of time, or step, and values; in order and without repeats."""
+        table = self._table(vehicle.topics.get(role))
+        if table is None:
+            return None
+        if role in _BY_STEP:
+            table = table[::-1, 1:]  # the last word on a period counts
+        elif table[:, 1].any() or len(table) == 1:
+            table = table[:, 1:]
+        else:
+            table = np.column_stack([self._stamps_for(table[:, 0]), table[:, 2:]])
+        return table[np.unique(table[:, 0], return_index=True)[1]]
+
+    def _table(self, topic: str | None) -> Array | None:
+        if topic is None or topic not in self._widths:
+            return None
+        return np.frombuffer(self._values[topic]).reshape(-1, self._widths[topic])
+
+    def _stamps_for(self, received: Array) -> Array:
+        """Stamps for messages that have none, by the clock of those that do."""
+        for vehicle in self.vehicles:
+            table = self._table(vehicle.topics.get("odom"))
+            if table is not None and table[:, 1].any():
+                return received + np.interp(received, table[:, 0], table[:, 1] - table[:, 0])
+        return received
+
+
+def _valid(*values: float) -> tuple[float, ...] | None:
+    return values if all(abs(value) < _LARGEST for value in values) else None
+
+
+def _odometry(message: Any) -> tuple[float, ...] | None:
+    place = message.pose.pose.position
+    return _valid(place.x, place.y, message.twist.twist.linear.x)
+
+
+def _range(message: Any) -> tuple[float, ...]:
+    # REP 117: +inf is nothing in range, −inf is too close to measure.
+    gap = math.inf if message.range > message.max_range > 0 else message.range
+    return (0.0 if gap == -math.inf else gap), math.nan
+
+
+def _state(message: Any) -> tuple[float, ...] | None:
+    """Step, position, speed, gap and gap rate."""
+    numbers = message.data.tolist()
+    refuse_newer(numbers[0] if numbers else None, _STATE_VERSION, "a vehicle's state")
+    if len(numbers) < _STATE_WIDTH or numbers[0] != _STATE_VERSION or not numbers[1].is_integer():
+        return None
+    return numbers[1], *(x if abs(x) < _LARGEST else math.nan for x in numbers[2:_STATE_WIDTH])
+
+
+def _status(message: Any) -> tuple[float, ...] | None:
+    """Step, command, mode, latency, iterations, converged, messages, bytes and dropped."""
+    numbers = message.data.tolist()
+    refuse_newer(numbers[0] if numbers else None, status.VERSION, "a vehicle's status")
+    decoded = status.Status.decode(numbers)
+    if decoded is None or decoded.step < 0:
+        return None
+    report = decoded.report
+    accel, mode, *effort = report.command or Command(math.nan, Mode.TIMEOUT, math.nan)
+    return decoded.step, accel, MODES.index(mode.value), *effort, *report[1:]
+
+
+_READERS: dict[str, Any] = {
+    "odom": _odometry,
+    "cmd_accel": lambda message: _valid(message.accel.linear.x),
+    "radar": lambda message: (message.vector.x, message.vector.y),
+    "range": _range,
+    "state": _state,
+    "status": _status,
+}

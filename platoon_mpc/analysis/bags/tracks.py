@@ -1,0 +1,152 @@
+"""Each vehicle's motion along the road, from the nodes' `state` or from raw odometry."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from platoon_mpc.analysis.bags.road import along_road, front_to_back, travelled
+from platoon_mpc.analysis.bags.signals import Signals
+from platoon_mpc.analysis.bags.topics import Source
+from platoon_mpc.analysis.recording import Recording
+from platoon_mpc.errors import InputError
+from platoon_mpc.model.vehicle import Array
+from platoon_mpc.scenario import Scenario
+
+#: Vehicles that all start within this distance, m, each count from their own start.
+_SAME_PLACE = 1.0
+_MOST_NAMED = 12
+
+
+@dataclass
+class Track:
+    name: str
+    number: int
+    times: Array
+    #: Along the road; or, until they have been placed on it, points in a plane.
+    positions: Array
+    speeds: Array
+    #: Where the bag has them, rows of time and acceleration; time, gap and rate; step and status.
+    commands: Array | None
+    sensor: Array | None
+    status: Array | None
+
+
+def tracks_from_states(signals: Signals, scenario: Scenario) -> list[Track]:
+    """The leader first. Times and steps count from its first step, as the scenario's do."""
+    tracks, origin = [], None
+    for source in signals.vehicles:
+        states, commands, status = (
+            signals.series(source, role) for role in ("state", "cmd_accel", "status")
+        )
+        if states is None:
+            continue
+        origin = states[0, 0] if origin is None else origin
+        states[:, 0] = (states[:, 0] - origin) * scenario.period
+        if commands is not None:
+            commands[:, 0] -= origin * scenario.period
+        if status is not None:
+            status[:, 0] -= origin
+        times, positions, speeds = states[np.isfinite(states[:, 1:3]).all(axis=1), :3].T
+        if len(times):
+            others = commands, states[:, [0, 3, 4]], status
+            tracks.append(Track(source.name, source.number or 0, times, positions, speeds, *others))
+    _check(tracks, scenario, "state")
+    return tracks
+
+
+def tracks_from_odometry(signals: Signals, recording: Recording) -> list[Track]:
+    """The leader first. What had to be guessed goes into the recording's notes."""
+    scenario = recording.scenario
+    tracks = [track for source in signals.vehicles if (track := _in_plane(signals, source))]
+    tracks.sort(key=lambda track: track.number)
+    _check(tracks, scenario, "odometry")
+    beginnings = _from_common_start(tracks)
+    own_frames = (
+        len(set(signals.frames.values())) > 1
+        or np.ptp([part[0] for part in beginnings], axis=0).max() < _SAME_PLACE
+        or (scenario is not None and not scenario.keys.sensors.shared_frame)
+    )
+    if signals.vehicles[0].number is None:
+        if not own_frames:
+            tracks = [tracks[index] for index in front_to_back(beginnings)]
+        for number, track in enumerate(tracks):
+            track.number = number
+        names = [track.name for track in tracks[:_MOST_NAMED]] + ["…"] * (len(tracks) > _MOST_NAMED)
+        recording.notes.append(
+            f"Vehicles are numbered from 0 by {'name' if own_frames else 'their places'}: "
+            f"{', '.join(names)}. --odom sets another order."
+        )
+    if own_frames:
+        _line_up(tracks, recording)
+    else:
+        distances = along_road([t.positions for t in tracks], [t.times for t in tracks])
+        for track, distance in zip(tracks, distances, strict=True):
+            track.positions = distance
+    return tracks
+
+
+def _in_plane(signals: Signals, source: Source) -> Track | None:
+    odometry, commands, radar, distance, status = (
+        signals.series(source, role) for role in ("odom", "cmd_accel", "radar", "range", "status")
+    )
+    if odometry is None:
+        return None
+    motion = odometry[:, 0], odometry[:, 1:3], odometry[:, 3]
+    sensor = distance if radar is None else radar
+    return Track(source.name, source.number or 0, *motion, commands, sensor, status)
+
+
+def _check(tracks: list[Track], scenario: Scenario | None, what: str) -> None:
+    if len(tracks) < 2 or len(tracks[0].times) < 2:
+        raise InputError(f"has too little valid {what}: two vehicles at two instants are needed.")
+    last = max(tracks[-1].number, len(tracks) - 1)
+    if scenario is not None and last >= len(scenario.vehicles):
+        raise InputError(
+            f"has a vehicle {last}, but the scenario's last is {len(scenario.vehicles) - 1}. "
+            "Give a --scenario with the right platoon.size."
+        )
+    for track in tracks:
+        if track.times[0] > tracks[0].times[-1] or track.times[-1] < tracks[0].times[0]:
+            raise InputError(
+                f"the times of {track.name} never overlap those of {tracks[0].name}. "
+                "All vehicles must use one clock."
+            )
+
+
+def _from_common_start(tracks: list[Track]) -> list[Array]:
+    """The points from the first instant at which all tracks have begun."""
+    start, parts = max(track.times[0] for track in tracks), []
+    for track in tracks:
+        place = [np.interp(start, track.times, axis) for axis in track.positions.T]
+        parts.append(np.vstack([place, track.positions[track.times > start]]))
+    return parts
+
+
+def _line_up(tracks: list[Track], recording: Recording) -> None:
+    """Place tracks that have a frame each, by the first gap seen or else by the scenario's."""
+    scenario, assumed = recording.scenario, False
+    tracks[0].positions = travelled(tracks[0].positions)
+    for ahead, track in pairwise(tracks):
+        start = max(ahead.times[0], track.times[0])
+        readings = np.empty((0, 2)) if track.sensor is None else track.sensor[:, :2]
+        readings = readings[np.isfinite(readings[:, 1]) & (readings[:, 0] >= start)]
+        if len(readings):
+            time, gap = readings[0]
+        elif scenario is not None and track.number <= scenario.keys.platoon.size:
+            time, gap, assumed = start, scenario.initial_gap(track.number), True
+        else:
+            raise InputError(
+                "each vehicle's odometry has a frame of its own, so it shows no gaps. "
+                "Give the start gaps with --scenario, or record a `range` topic."
+            )
+        rear = np.interp(time, ahead.times, ahead.positions) - recording.length(ahead.number)
+        own = travelled(track.positions)
+        track.positions = own + (rear - gap - np.interp(time, track.times, own))
+    if assumed:
+        recording.notes.append(
+            "Each vehicle's odometry has a frame of its own. "
+            "The gaps where the bag begins are taken to be the scenario's start gaps."
+        )

@@ -1,0 +1,1 @@
+"""The report and its plots. Importing a module from here loads matplotlib."""

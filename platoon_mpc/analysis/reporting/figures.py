@@ -1,0 +1,57 @@
+"""The figures that the pages show: their names, meanings and spelling."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+
+class Figure(NamedTuple):
+    key: str
+    title: str
+    unit: str
+    meaning: str
+    decimals: int = 2
+    higher_is_better: bool = False
+
+    def spell(self, value: float | None) -> str:
+        if value is None:
+            return "–"
+        return "> 999" if self.unit == "s" and value > 999 else f"{value:,.{self.decimals}f}"
+
+
+_GAP = Figure("min_gap", "Least gap", "m", "Bumper to bumper, also between periods", 2, True)
+_TIME = Figure(
+    "min_time_to_collision", "Time to collision", "s", "Least gap over closing speed", 1, True
+)
+_ERROR = Figure("max_spacing_error", "Spacing error", "m", "Largest, of any follower", 3)
+_JERK = Figure("max_jerk", "Jerk", "m/s³", "Largest, of any follower")
+_ENERGY = Figure("energy", "Energy", "J/kg", "Spent on speeding up, by the mean follower", 1)
+
+HEADLINE = (
+    _GAP,
+    _TIME,
+    _ERROR,
+    Figure("accel_ratio", "String stability", "", "RMS acceleration, last over leader; ≤ 1 damps"),
+    _JERK,
+    _ENERGY,
+)
+COMPARED = (
+    Figure("collisions", "Collisions", "", "In the whole run", 0),
+    *HEADLINE,
+    Figure("max_neighbour_accel_ratio", "Worst neighbour", "", "The same ratio between neighbours"),
+    Figure("max_safe_distance_shortfall", "Shortfall", "m", "Deepest inside the safe distance"),
+    Figure("messages", "Messages", "", "Between vehicles", 0),
+    Figure("bytes", "Bytes", "", "Between vehicles", 0),
+    Figure("max_iterations", "Iterations", "", "Most in a period", 0),
+    Figure("unconverged_periods", "Unconverged", "", "Periods", 0),
+    Figure("missed_deadlines", "Missed deadlines", "", "In real time only", 0),
+)
+BY_VEHICLE = (
+    _GAP,
+    _TIME,
+    _ERROR,
+    Figure("rms_accel", "RMS acceleration", "m/s²", "", 3),
+    _JERK,
+    Figure("rms_jerk", "RMS jerk", "m/s³", "", 3),
+    _ENERGY,
+)

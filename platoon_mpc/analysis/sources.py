@@ -1,0 +1,144 @@
+"""From the paths that a user names to their figures, and to a folder of results."""
+
+from __future__ import annotations
+
+import json
+import shutil
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import yaml
+
+from platoon_mpc.analysis import run_folder
+from platoon_mpc.analysis.recording import Hints, Recording, Study, study
+from platoon_mpc.analysis.run_folder import BAG, SCENARIO, SUMMARY, TRAJECTORY
+from platoon_mpc.analysis.summary import FORMAT
+from platoon_mpc.analysis.trajectory import read_trajectory
+from platoon_mpc.errors import InputError
+from platoon_mpc.scenario.text import decode_text
+from platoon_mpc.scenario.yaml_file import read_yaml
+
+COMPARISON = "comparison.json"
+MOST_RUNS = 10
+_LARGEST_SUMMARY = 10_000_000
+_NO_HINTS = Hints()
+
+
+def open_recording(path: Path, hints: Hints = _NO_HINTS) -> Recording:
+    """A run folder or one of its files, a bag's folder or one of its files."""
+    if not path.exists():
+        raise InputError(f"{path}: no such file or folder.")
+    if path.name in (TRAJECTORY, SUMMARY, SCENARIO) and (path.parent / TRAJECTORY).is_file():
+        path = path.parent
+    if (path / TRAJECTORY).is_file():
+        return _open_folder(path)
+    if path.is_file() and path.suffix.lower() in (".csv", ".tsv", ".txt"):
+        recording = Recording(path, facts={"completed": True})
+        recording.periods = read_trajectory(path, recording.notes, closed=True)
+        return recording
+    return _open_bag(path, hints)
+
+
+def examine(path: Path, hints: Hints = _NO_HINTS) -> Study:
+    return study(open_recording(path, hints))
+
+
+def fill_run_folder(folder: Path) -> None:
+    """Write the trajectory and the summary of a run that has left only its bag and scenario."""
+    for name in (TRAJECTORY, SUMMARY):
+        if (folder / name).exists():
+            raise InputError(f"{folder / name} already exists, and is left as it is.")
+    with TemporaryDirectory() as scratch:
+        result = _transcribe(_open_bag(folder, _NO_HINTS), Path(scratch))
+        shutil.move(Path(scratch, TRAJECTORY), folder / TRAJECTORY)
+    run_folder.write_summary(folder, result.summary)
+
+
+def publish(paths: Sequence[Path], out: Path | None, hints: Hints) -> tuple[Path, list[Study]]:
+    """Write a run's report, or several runs' comparison, to a new folder. Bad input makes none."""
+    if not 1 <= len(paths) <= MOST_RUNS:
+        raise InputError(f"A report takes 1 to {MOST_RUNS} runs, not {len(paths)}.")
+    if out is not None:
+        run_folder.require_vacant(out)
+    recordings = [open_recording(path, hints) for path in paths]
+    if len(paths) > 1:
+        studies = [study(recording) for recording in recordings]
+        folder = run_folder.new_run_folder(out, "comparison")
+        runs = [{"source": str(each.recording.source)} | each.summary for each in studies]
+        run_folder.write_summary(folder, {"format": FORMAT, "runs": runs}, COMPARISON)
+    else:
+        folder, result = _publish_one(recordings[0], out)
+        studies = [result]
+    draw(studies, folder)
+    return folder, studies
+
+
+def draw(studies: Sequence[Study], folder: Path) -> None:
+    from platoon_mpc.analysis.reporting import pages  # loads matplotlib
+
+    if len(studies) > 1:
+        pages.write_comparison(studies, folder)
+    else:
+        pages.write_report(studies[0], folder)
+
+
+def _publish_one(recording: Recording, out: Path | None) -> tuple[Path, Study]:
+    with TemporaryDirectory() as scratch:
+        result = _transcribe(recording, Path(scratch)) if recording.from_bag else study(recording)
+        folder = run_folder.new_run_folder(out, f"analysis-{result.summary['scenario']}")
+        for file in Path(scratch).iterdir():
+            shutil.move(file, folder / file.name)
+    run_folder.write_summary(folder, result.summary)
+    return folder, result
+
+
+def _transcribe(recording: Recording, folder: Path) -> Study:
+    """Study a bag, and write its rows and its scenario to a folder."""
+    with closing(run_folder.TrajectoryWriter(folder)) as writer:
+        result = study(recording, [writer.write])
+    if recording.document is not None:
+        text = yaml.safe_dump(recording.document, sort_keys=False, allow_unicode=True)
+        (folder / SCENARIO).write_text(text, encoding="utf-8")
+    return result
+
+
+def _open_bag(path: Path, hints: Hints) -> Recording:
+    """A bag, or a run folder with nothing but a bag."""
+    from platoon_mpc.analysis.bags.reader import read_bag  # loads the bag libraries
+    from platoon_mpc.analysis.bags.storage import Bag
+
+    recording = Recording(path, from_bag=True)
+    if (path / BAG).is_dir():
+        _take_scenario(recording, path / SCENARIO)
+        path = path / BAG
+    recording.periods = read_bag(Bag(path), recording, hints)
+    return recording
+
+
+def _open_folder(folder: Path) -> Recording:
+    recording = Recording(folder)
+    if (path := folder / SUMMARY).is_file():
+        try:
+            with path.open("rb") as file:
+                summary = json.loads(decode_text(file.read(_LARGEST_SUMMARY), str(path))[0])
+        except (ValueError, RecursionError, OSError):
+            summary = None
+        recording.set_saved(summary, str(path))
+    else:
+        recording.notes.append(f"There is no {SUMMARY}: the run was killed, or is still going.")
+    _take_scenario(recording, folder / SCENARIO)
+    closed = recording.saved is not None
+    recording.periods = read_trajectory(folder / TRAJECTORY, recording.notes, closed)
+    return recording
+
+
+def _take_scenario(recording: Recording, path: Path) -> None:
+    if path.is_file():
+        try:
+            document, _ = read_yaml(path)
+        except InputError as error:
+            recording.notes.append(f"The scenario is not used. {error}")
+        else:
+            recording.set_scenario(document, str(path))
