@@ -16,6 +16,8 @@ from platoon_mpc.model.vehicle import Array, Motion
 
 _GRID = np.linspace(0.0, 1.0, 129)
 _RESOLUTION = 0.005
+#: Far more than integrating on the grid can be off by, m.
+_GRID_ERROR = 0.1
 
 
 class Threat(NamedTuple):
@@ -35,12 +37,17 @@ class Safeguard:
 
     def can_wait(self, own: Motion, held: float, threat: Threat, wait: float) -> bool:
         """Whether the old command may stay in force for `wait` seconds."""
-        return self._spare(own, held, threat, wait, own.accel_min) >= 0
+        return (
+            self._clearly_safe(own, held, threat)
+            or self._spare(own, held, threat, wait, own.accel_min) >= 0
+        )
 
     def ceiling(
         self, own: Motion, held: float, threat: Threat, wait: float, wanted: float
     ) -> float:
         """The largest safe command up to `wanted`, or the full brake if none is safe."""
+        if self._clearly_safe(own, max(held, wanted), threat):
+            return wanted
         high, spare_high = wanted, self._spare(own, held, threat, wait, wanted)
         if spare_high >= 0:
             return wanted
@@ -57,10 +64,26 @@ class Safeguard:
                 high, spare_high = guess, spare
         return low
 
+    def _clearly_safe(self, own: Motion, accel: float, threat: Threat) -> bool:
+        """A rough test that spares the simulation at ordinary gaps. It errs on the safe side.
+
+        This vehicle holds its peak speed for the whole lag, and the one ahead has no lag at all.
+        """
+        load = _mean_load(own)
+        brake, floor = min(own.accel_min - load, -0.1), min(threat.accel, threat.accel_min, -0.1)
+        delay = self._period + self._latency + own.lag
+        peak = own.speed + max(accel - load, own.drive - load, 0.0) * delay
+        closed = before = closing_before = 0.0
+        for time in sorted((0.0, delay, delay + peak / -brake, max(threat.speed, 0.0) / -floor)):
+            speed = peak + brake * max(time - delay, 0.0)
+            closing = max(speed - max(threat.speed + floor * time, 0.0), 0.0)
+            closed += (time - before) * (closing + closing_before) / 2
+            before, closing_before = time, closing
+        return closed + _GRID_ERROR < threat.gap - self._margin
+
     def _spare(self, own: Motion, held: float, threat: Threat, wait: float, accel: float) -> float:
         """The least gap over the whole stop, minus the margin."""
-        # Drag fades with speed; over a stop it averages half of its first value.
-        load = own.resistance + own.drag * own.speed**2 / 2
+        load = _mean_load(own)
         brake = min(own.accel_min - load, -0.1)
         switch, release = wait + self._latency, self._period + self._latency
         # The command may take effect early, so until the switch the larger of the two counts.
@@ -74,6 +97,11 @@ class Safeguard:
         closed = (speeds.cumsum() - (speeds + speeds[0]) / 2).max() * times[1]
         # A vehicle that is already too close, but would get no closer, may stay.
         return max(threat.gap - self._margin, 0.0) - float(closed)
+
+
+def _mean_load(own: Motion) -> float:
+    """Drag fades with speed; over a stop it averages half of its first value."""
+    return own.resistance + own.drag * own.speed**2 / 2
 
 
 def _speeds(

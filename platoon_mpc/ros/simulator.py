@@ -49,7 +49,8 @@ class SimulatorNode(ScenarioNode):
         self._instant = -math.inf
         self._count_packets = True
         self._start_at = math.inf
-        self._began = self._moved_at = self._repeated_at = self._nagged_at = time.monotonic()
+        self._began = 0
+        self._moved_at = self._repeated_at = self._nagged_at = time.monotonic()
 
     def work(self) -> float:
         clock = time.monotonic()
@@ -80,7 +81,7 @@ class SimulatorNode(ScenarioNode):
     def _begin_period(self) -> None:
         self._measurements = self._world.sense()
         self._instant, self._count_packets = -math.inf, True
-        self._began = self._moved_at = time.monotonic()
+        self._began, self._moved_at = time.time_ns(), time.monotonic()
         self._publish_states()
         self._broadcast.clock(self._world.step)
 

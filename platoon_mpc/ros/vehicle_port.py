@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from contextlib import suppress
 
 from geometry_msgs.msg import AccelStamped
 from nav_msgs.msg import Odometry
@@ -15,7 +16,7 @@ from platoon_mpc.control.interface import Command, Measurement, Mode, Report
 from platoon_mpc.ros.base import ScenarioNode
 from platoon_mpc.ros.messages import to_stamp
 from platoon_mpc.ros.sensor_inputs import SENSOR_TYPES
-from platoon_mpc.ros.waiter import catch_up
+from platoon_mpc.ros.waiter import catch_up, take
 from platoon_mpc.sim import wire
 
 
@@ -27,13 +28,16 @@ class VehiclePort:
         self._ahead = node.scenario.keys.sensors.ahead if number else "none"
         if self._ahead != "none":
             self._sensor = node.announce(SENSOR_TYPES[self._ahead], f"{name}/{self._ahead}")
-        node.listen(AccelStamped, f"{name}/cmd_accel", self._on_command, raw=True)
+        # Real time reads both at the end of the period, and leaves the processor to the vehicles.
+        self._commands = node.listen(
+            AccelStamped, f"{name}/cmd_accel", self._on_command, raw=True, wakes=not node.realtime
+        )
         self._statuses = node.listen(
             Float64MultiArray, f"{name}/status", self._on_status, raw=True, wakes=not node.realtime
         )
 
         self._step = -1
-        self._began = 0.0
+        self._began = 0
         self._accel: tuple[float, float] | None = None
         #: The latest status of this period.
         self.status: Status | None = None
@@ -50,8 +54,8 @@ class VehiclePort:
         """Whether the node says that it has sent a command which has not come."""
         return bool(self.status and self.status.report.command) and self._accel is None
 
-    def publish(self, measurement: Measurement, began: float) -> None:
-        """Send the state of a period that began at an instant of the steady clock."""
+    def publish(self, measurement: Measurement, began: int) -> None:
+        """Send the state of a period that began at an instant of the system's clock, ns."""
         if measurement.step != self._step:
             self._step, self._began, self._accel, self.status = measurement.step, began, None, None
         stamp, name = self._node.stamp(measurement.step), self._name
@@ -66,7 +70,11 @@ class VehiclePort:
 
     def report(self) -> Report:
         """The period's outcome. The command is the one on `cmd_accel`; the status describes it."""
-        catch_up(self._statuses)
+        if self._node.realtime:
+            catch_up(self._statuses)
+            for data, notes in take(self._commands):
+                with suppress(wire.MalformedError):
+                    self._on_command(data, notes["received_timestamp"] or notes["source_timestamp"])
         report = self.status.report if self.status else Report()
         if self._accel is None:
             return report._replace(command=None)
@@ -76,11 +84,11 @@ class VehiclePort:
             command = command._replace(latency=min(latency, self._scenario.period))
         return report._replace(command=command)
 
-    def _on_command(self, data: bytes) -> None:
+    def _on_command(self, data: bytes, received: int = 0) -> None:
         stamp, accel, _ = wire.read_stamped(data)
         step = round(stamp / 1e9 / self._scenario.period)
         if step == self._step and self._accel is None and math.isfinite(accel):
-            self._accel = accel, time.monotonic() - self._began
+            self._accel = accel, max(received - self._began, 0) / 1e9
 
     def _on_status(self, data: bytes) -> None:
         if (status := Status.decode(wire.read_float64_array(data))) is None:

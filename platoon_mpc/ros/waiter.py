@@ -13,7 +13,8 @@ from rclpy.subscription import Subscription
 
 from platoon_mpc.sim.wire import MalformedError
 
-#: Seconds between looks at QoS events, such as a publisher that cannot match.
+#: Seconds between looks at the services, and at QoS events such as a partner that cannot match.
+_SERVE_EVERY = 0.15
 _EVENTS_EVERY = 2.0
 
 
@@ -32,34 +33,45 @@ class Waiter:
     """
 
     def __init__(self, node: Node, waking: list[Subscription]) -> None:
-        self._node, self._subscriptions = node, waking
-        self._services = [service.handle for service in node.services]
+        self._node, self._subscriptions, self._size = node, waking, -1
         self._chores = _Chores()
         self._chores.add_node(node)
-        self._events_at = 0.0
-        self._size = -1
+        self._services = [service.handle for service in node.services]
+        self._service_set = self._wait_set(0, len(self._services))
+        self._served_at = self._events_at = 0.0
 
     def wait(self, seconds: float) -> None:
         if self._size != len(self._subscriptions):
             self._size = len(self._subscriptions)
-            sizes = self._size, 0, 0, 0, len(self._services), 0
-            self._set = rclpy_implementation.WaitSet(*sizes, self._node.context.handle)
-        wait_set = self._set
-        wait_set.clear_entities()
-        for subscription in self._subscriptions:
-            wait_set.add_subscription(subscription.handle)
-        for service in self._services:
-            wait_set.add_service(service)
-        wait_set.wait(round(seconds * 1e9))
-        ready = wait_set.get_ready_entities("subscription")
-        for subscription in self._subscriptions:
+            self._set = self._wait_set(self._size, 0)
+        wait_set, ready = self._set, []
+        if self._size:
+            wait_set.clear_entities()
+            for subscription in self._subscriptions:
+                wait_set.add_subscription(subscription.handle)
+            wait_set.wait(round(seconds * 1e9))
+            ready = wait_set.get_ready_entities("subscription")
+        else:
+            time.sleep(seconds)
+        for subscription in self._subscriptions if ready else ():
             if subscription.handle.pointer in ready:
                 _deliver(subscription, next(take(subscription), None))
-        # Only after a timer, so that no message waits behind it.
-        if not ready and time.monotonic() > self._events_at:
-            self._events_at = time.monotonic() + _EVENTS_EVERY
-            self.do_chores()
-        elif wait_set.get_ready_entities("service"):
+        # Preferably after a timer, when no message is waiting.
+        if time.monotonic() > self._served_at + _SERVE_EVERY * (3 if ready else 1):
+            self._serve()
+
+    def _wait_set(self, subscriptions: int, services: int) -> Any:
+        context = self._node.context.handle
+        return rclpy_implementation.WaitSet(subscriptions, 0, 0, 0, services, 0, context)
+
+    def _serve(self) -> None:
+        self._served_at = time.monotonic()
+        self._service_set.clear_entities()
+        for service in self._services:
+            self._service_set.add_service(service)
+        self._service_set.wait(0)
+        if self._service_set.get_ready_entities("service") or self._served_at > self._events_at:
+            self._events_at = self._served_at + _EVENTS_EVERY
             self.do_chores()
 
     def do_chores(self) -> None:
