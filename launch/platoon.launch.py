@@ -12,7 +12,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 from launch import LaunchContext, LaunchDescription
 from platoon_mpc.analysis.run_folder import TRAJECTORY, new_run_folder
 from platoon_mpc.ros.network import loopback_environment
-from platoon_mpc.ros.node_list import NODE_ENVIRONMENT, check_launchable, node_list
+from platoon_mpc.ros.node_list import HANDOVER, NODE_ENVIRONMENT, check_launchable, node_list
 from platoon_mpc.scenario import load_scenario
 from platoon_mpc.sim.plants import check_plant
 
@@ -21,6 +21,7 @@ ARGUMENTS = {
     "set": ("", "Changes to the scenario, as key.path=value, separated by spaces."),
     "out": ("", "The run folder; a new one under runs/ by default."),
     "realtime": ("false", "Real time instead of lockstep."),
+    "record": ("false", "Write a bag of all topics."),
     "network": ("false", "Use the environment's DDS settings instead of loopback."),
 }
 
@@ -32,16 +33,19 @@ def start_nodes(context: LaunchContext) -> list[Node]:
     given = context.launch_configurations
     scenario = load_scenario(given["scenario"], shlex.split(given["set"]))
     check_launchable(scenario)
-    check_plant(scenario)
+    external = scenario.keys.plant.type == "external"
+    if not external:
+        check_plant(scenario)
     folder = new_run_folder(Path(given["out"]) if given["out"] else None, scenario.keys.name)
     environment = NODE_ENVIRONMENT | ({} if flag("network") else loopback_environment())
 
     def end_unless_under_way(event: object, context: LaunchContext) -> Shutdown | None:
         """A platoon copes with losing a vehicle, but cannot start without one."""
         trajectory = folder / TRAJECTORY
-        started = trajectory.exists() and trajectory.stat().st_size > 0
+        started = external or (trajectory.exists() and trajectory.stat().st_size > 0)
         return None if started else Shutdown(reason="a node ended before the run began")
 
+    specs = node_list(scenario, folder, flag("realtime"), flag("record"))
     return [
         Node(
             package="platoon_mpc",
@@ -55,11 +59,13 @@ def start_nodes(context: LaunchContext) -> list[Node]:
                 }
             ],
             additional_env=environment,
+            # The recorder needs longer than the default to collect and close.
+            sigterm_timeout=str(HANDOVER + 10),
             on_exit=Shutdown(reason="the scenario ended")
-            if spec.role == "simulator"
+            if spec is specs[0]
             else end_unless_under_way,
         )
-        for spec in node_list(scenario, folder, flag("realtime"))
+        for spec in specs
     ]
 
 

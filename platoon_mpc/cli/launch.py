@@ -1,10 +1,12 @@
 """`platoon launch`."""
 
+import shlex
 from typing import Annotated
 
 import typer
 
 from platoon_mpc.analysis.run_folder import new_run_folder
+from platoon_mpc.analysis.sources import fill_run_folder
 from platoon_mpc.cli.options import Out, Overrides, ScenarioName, load
 from platoon_mpc.cli.outcome import conclude, interrupted
 from platoon_mpc.cli.progress import progress_bar
@@ -22,6 +24,8 @@ def launch(
     realtime: Annotated[
         bool, typer.Option("--realtime", help="Run by the clock instead of in lockstep.")
     ] = False,
+    record: Annotated[bool, typer.Option("--record", help="Write a bag of all topics.")] = False,
+    report: Annotated[bool, typer.Option(help="Write report.html and the plots.")] = True,
     respawn: Annotated[
         bool, typer.Option("--respawn", help="Restart a vehicle's node if it is killed.")
     ] = False,
@@ -36,13 +40,18 @@ def launch(
     loaded = load(scenario, overrides)
     check_launchable(loaded)
     require_ros()
-    check_plant(loaded)
+    external = loaded.keys.plant.type == "external"
+    if not external:
+        check_plant(loaded)
     with reserved_domain(domain) as chosen:
         folder = new_run_folder(out, loaded.keys.name)
-        nodes = node_list(loaded, folder, realtime, False)
+        nodes = node_list(loaded, folder, realtime, record)
         environment = run_environment(chosen, network, folder)
         where = "on the network" if network else "on loopback"
         typer.echo(f"Starting {len(nodes)} nodes {where}, in ROS domain {chosen}.", err=True)
+        if external:
+            settings = shlex.quote(str(folder / "ros.env"))
+            typer.echo(f"Start your simulator in a shell that has run: . {settings}", err=True)
         try:
             with progress_bar(loaded.keys.name, loaded.keys.duration, "s") as progress:
                 watcher = Watcher(progress, lambda text: typer.echo(text, err=True))
@@ -51,4 +60,6 @@ def launch(
             interrupted(folder)
         except RunError as error:
             raise RunError(f"{error}\nWhat the run has written is in {folder}.") from None
-    conclude(folder)
+    if external:
+        fill_run_folder(folder)
+    conclude(folder, report)

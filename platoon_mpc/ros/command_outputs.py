@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from geometry_msgs.msg import AccelStamped, Twist, TwistStamped
 
 from platoon_mpc.ros.base import ScenarioNode
@@ -10,12 +12,12 @@ from platoon_mpc.sim.station import Station
 
 
 class CommandOutputs:
-    def __init__(self, node: ScenarioNode, prefix: str, station: Station) -> None:
+    def __init__(self, node: ScenarioNode, topic: Callable[[str], str], station: Station) -> None:
         self._node, self._station = node, station
         stamped = node.scenario.keys.plant.external.cmd_vel == "twist-stamped"
         self._stamped = stamped and node.external
-        self.accel = node.announce(AccelStamped, f"{prefix}cmd_accel")
-        self._velocity = node.announce(TwistStamped if self._stamped else Twist, f"{prefix}cmd_vel")
+        self.accel = node.announce(AccelStamped, topic("cmd_accel"))
+        self._velocity = node.announce(TwistStamped if self._stamped else Twist, topic("cmd_vel"))
 
     def publish(self) -> None:
         """Send the period's command."""

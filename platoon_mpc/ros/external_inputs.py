@@ -35,7 +35,7 @@ class ExternalInputs(SensorInputs):
     def __init__(
         self,
         node: ScenarioNode,
-        prefix: str,
+        topic: Callable[[str], str],
         number: int,
         on_measurement: Callable[[Measurement], None],
         root: str,
@@ -43,7 +43,7 @@ class ExternalInputs(SensorInputs):
         self._sim_clock = None
         if node.get_parameter("use_sim_time").value:
             self._sim_clock = next(s for s in node.subscriptions if s.msg_type.__name__ == "Clock")
-        super().__init__(node, prefix, number, on_measurement, lambda: None)
+        super().__init__(node, topic, number, on_measurement, lambda: None)
         self._number, self._root = number, root
         self._odometer = make_odometer(node.scenario, number)
         self._start = node.announce(Time, f"{root}/start", LATCHED)

@@ -12,14 +12,16 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from platoon_mpc.analysis.run_folder import TRAJECTORY
+from platoon_mpc.analysis.run_folder import BAG, TRAJECTORY
 from platoon_mpc.errors import InputError, RunError
 from platoon_mpc.ros.network import loopback_environment
-from platoon_mpc.ros.node_list import NodeSpec
+from platoon_mpc.ros.node_list import HANDOVER, PROGRESS, NodeSpec
 from platoon_mpc.ros.processes import NodeProcess, end_all
 
 _POLL = 0.05
 _GRACE = 1.5
+#: The handover, and time to write what is queued.
+_RECORDING_GRACE = HANDOVER + 10
 _START_TIMEOUT = 60.0
 _START_TIMEOUT_PER_NODE = 3.0
 
@@ -54,41 +56,69 @@ def run_nodes(
     watcher: Watcher,
     respawn: bool = False,
 ) -> None:
-    """Return when the first node, the simulator, has finished. Raises `RunError` otherwise.
+    """Return when the first node has finished. Raises `RunError` otherwise.
 
     A vehicle that dies in mid-run does not end the run: its platoon must cope, as on a road.
     """
     logs, crashes = folder / "logs", []
     logs.mkdir(exist_ok=True)
     nodes: list[NodeProcess] = []
+    external, recorded = specs[0].role != "simulator", specs[-1].role == "recorder"
+    reader = _LogReader(watcher)
     give_up = time.monotonic() + _START_TIMEOUT + _START_TIMEOUT_PER_NODE * len(specs)
     with _caught_signals() as caught:
         try:
             nodes.extend(NodeProcess(spec, environment, logs) for spec in specs if not caught)
             while not caught and nodes[0].process.poll() is None:
-                now = _simulated_time(folder / TRAJECTORY)
+                now = reader.follow(nodes) if external else _simulated_time(folder / TRAJECTORY)
                 watcher.progress(now)
-                if now is None and time.monotonic() > give_up:
+                if now is None and not external and time.monotonic() > give_up:
                     raise RunError(f"The nodes did not find each other; see {nodes[0].log}")
                 for node in [node for node in nodes[1:] if node.process.poll() is not None]:
                     nodes.remove(node)
+                    status, is_vehicle = node.process.returncode, node.spec.role != "recorder"
                     if now is None:
                         raise RunError(node.obituary())
-                    if node.process.returncode > 0:
+                    if status > 0 or (status and not is_vehicle):
                         crashes.append(node.obituary())
-                    if node.process.returncode:
+                    if status:
                         watcher.warn(f"{node.obituary()} at {now:g} s. The run goes on.")
-                    if node.process.returncode < 0 and respawn:
+                    if status < 0 and respawn and is_vehicle:
                         nodes.append(NodeProcess(node.spec, environment, logs))
                 time.sleep(_POLL)
         finally:
-            end_all(nodes, _GRACE)
+            end_all(nodes, _GRACE + (_RECORDING_GRACE if recorded else 0))
+    failed = [n for n in nodes if n.spec.role == "recorder" and n.process.returncode]
     if caught:
+        for node in failed if (folder / BAG).exists() else ():
+            watcher.warn(node.obituary())
         raise KeyboardInterrupt
     if nodes[0].process.returncode:
         raise RunError(nodes[0].obituary())
-    if crashes:
+    if crashes := crashes + [node.obituary() for node in failed]:
         raise RunError("\n".join(crashes))
+
+
+class _LogReader:
+    """Without our simulator, only the nodes' logs tell how the run is going."""
+
+    def __init__(self, watcher: Watcher) -> None:
+        self._watcher = watcher
+        self._now: float | None = None
+        self._said: set[str] = set()
+
+    def follow(self, nodes: list[NodeProcess]) -> float | None:
+        """Pass each warning on once. Returns the scenario's time so far."""
+        for node in nodes:
+            for line in node.news():
+                source, _, text = line.partition("]: ")
+                warning = f"{node.spec.name}: {text}"
+                if text.startswith(PROGRESS):
+                    self._now = float(text.removeprefix(PROGRESS).split()[0])
+                elif "[WARN]" in source and "[rmw" not in source and warning not in self._said:
+                    self._said.add(warning)
+                    self._watcher.warn(warning)
+        return self._now
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from std_msgs.msg import Float64, String
 from platoon_mpc.analysis.truth import RUN, encode_run
 from platoon_mpc.ros.base import run_node
 from platoon_mpc.ros.messages import LATCHED
+from platoon_mpc.ros.node_list import PROGRESS
 from platoon_mpc.ros.station_node import StationNode
 from platoon_mpc.scenario.drivers import LiveDriver
 from platoon_mpc.scenario.problems import explain
@@ -22,6 +23,7 @@ from platoon_mpc.scenario.yaml_file import parse_yaml
 _NOTICE = 3
 _LONGEST_REQUEST = 1000
 _MOST_REQUESTS = 1000
+_PROGRESS_EVERY = 2.0
 
 
 class LeaderNode(StationNode):
@@ -39,6 +41,13 @@ class LeaderNode(StationNode):
             self._end = self.announce(Float64, f"{self.root}/tick")
             self._run = self.announce(String, f"{self.root}/{RUN}", LATCHED)
             self._describe_run()
+        self._progress_at = 0.0
+
+    def work(self) -> float:
+        if self.external and (now := self.scenario.time(self.station.step)) >= self._progress_at:
+            self._progress_at = now + _PROGRESS_EVERY
+            self.get_logger().info(f"{PROGRESS}{now:g} s.")
+        return super().work()
 
     def close(self) -> None:
         if self.external and self.finished:
@@ -60,7 +69,7 @@ class LeaderNode(StationNode):
             else:
                 self.get_logger().warning(f"Ignoring {message.data} on {topic}.")
 
-        self.listen(Float64, self.prefix + topic, receive)
+        self.listen(Float64, self.topic(topic), receive)
 
     def _request(self, message: String) -> None:
         soonest = self.scenario.time(max(self.station.step, 0) + _NOTICE)

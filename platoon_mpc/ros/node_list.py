@@ -14,6 +14,8 @@ MAX_VEHICLES = 100
 #: Seconds that a node waits at its end for a recorder to have all its messages. Fast DDS asks
 #: for confirmation every 3 s by default.
 HANDOVER = 3.5
+#: With an external simulator, the leader logs this and the scenario's time.
+PROGRESS = "Driving, at "
 #: Each node is a process of its own, so BLAS threads would only compete.
 NODE_ENVIRONMENT = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 

@@ -15,6 +15,8 @@ from pathlib import Path
 from platoon_mpc.ros.node_list import NODE_ENVIRONMENT, NodeSpec
 
 _PR_SET_PDEATHSIG = 1
+#: The launcher reads the logs, whatever format the user prefers.
+_LOG_FORMAT = {"RCUTILS_CONSOLE_OUTPUT_FORMAT": "[{severity}] [{time}] [{name}]: {message}"}
 
 
 class NodeProcess:
@@ -33,14 +35,24 @@ class NodeProcess:
             prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
 
         with self.log.open("ab") as log:
+            self._read = log.tell()
             self.process = subprocess.Popen(
                 [*command, "--disable-external-lib-logs"],
-                env={**os.environ, **NODE_ENVIRONMENT, **environment},
+                env={**os.environ, **NODE_ENVIRONMENT, **environment, **_LOG_FORMAT},
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
                 preexec_fn=detach,
             )
+
+    def news(self) -> list[str]:
+        """The whole lines that the node has logged since the last call."""
+        with self.log.open("rb") as log:
+            log.seek(self._read)
+            text = log.read()
+        text = text[: text.rfind(b"\n") + 1]
+        self._read += len(text)
+        return text.decode(errors="replace").splitlines()
 
     def obituary(self) -> str:
         """How the node ended, with the end of its log."""

@@ -37,7 +37,7 @@ class SensorInputs:
     def __init__(
         self,
         node: ScenarioNode,
-        prefix: str,
+        topic: Callable[[str], str],
         number: int,
         on_measurement: Callable[[Measurement], None],
         on_repeat: Callable[[], None],
@@ -58,13 +58,13 @@ class SensorInputs:
             radar = ahead == "radar"
             self._sensor = node.listen(
                 SENSOR_TYPES[ahead],
-                prefix + ahead,
+                topic(ahead),
                 self._radar if radar else self._range,
                 qos,
                 raw=radar,
                 wakes=not node.realtime,
             )
-        self._odometry = node.listen(Odometry, f"{prefix}odom", self._odom, qos, raw=True)
+        self._odometry = node.listen(Odometry, topic("odom"), self._odom, qos, raw=True)
 
     def keep_time(self) -> float:
         """Run the watchdogs of real time. Returns the seconds until they are next due."""

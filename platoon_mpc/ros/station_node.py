@@ -34,14 +34,14 @@ class StationNode(ScenarioNode):
         scenario, namespace = self.scenario, self.get_namespace()
         self.number, self.timeline = number, scenario.timeline
         self.station = Station(scenario, number, driver=driver)
-        #: The platoon's namespace, and the way from this node's namespace to the vehicle's.
+        #: The platoon's namespace.
         self.root = root = namespace.rpartition("/")[0]
-        self.prefix = prefix = f"vehicle_{number}/" if namespace == "/" else ""
+        self._prefix = f"vehicle_{number}/" if namespace == "/" else ""
 
         self._sensors = (
-            ExternalInputs(self, prefix, number, self._measure, root)
+            ExternalInputs(self, self.topic, number, self._measure, root)
             if self.external
-            else SensorInputs(self, prefix, number, self._measure, self._repeat)
+            else SensorInputs(self, self.topic, number, self._measure, self._repeat)
         )
         reliable = scenario.keys.link.qos == "reliable"
         self._solver_qos = (RELIABLE if reliable else BEST_EFFORT) if self.realtime else REPLAYED
@@ -50,7 +50,7 @@ class StationNode(ScenarioNode):
         self.listen(UInt8MultiArray, self._inbox(number), self._packet, self._solver_qos, raw=True)
         self.listen(Float64, f"{root}/tick", self._tick)
         self.follow_manoeuvres(f"{root}/manoeuvres", self.set_live_manoeuvres)
-        self._commands = CommandOutputs(self, prefix, self.station)
+        self._commands = CommandOutputs(self, self.topic, self.station)
         self._diagnostics = Diagnostics(self, number)
         if self.external:
             self._state = self.announce(Float64MultiArray, f"{root}/vehicle_{number}/state")
@@ -61,6 +61,11 @@ class StationNode(ScenarioNode):
         self._unreported: Measurement | None = None
         # Instants on the steady clock.
         self._measured_at = self._active_at = self._greeted_at = -math.inf
+
+    def topic(self, name: str) -> str:
+        """One of the vehicle's own topics, which an external simulator may know by another name."""
+        renamed = self.external and self.scenario.keys.plant.external.topics.get(name)
+        return renamed.replace("{vehicle}", str(self.number)) if renamed else self._prefix + name
 
     def set_live_manoeuvres(self, added: list[Manoeuvre]) -> None:
         self.timeline = self.scenario.timeline_with(added)

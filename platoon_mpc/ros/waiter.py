@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from rclpy.executors import SingleThreadedExecutor
@@ -61,7 +62,7 @@ class Waiter:
             self._serve()
 
     def _wait_set(self, subscriptions: int, services: int) -> Any:
-        context = self._node.context.handle
+        context: Any = self._node.context.handle
         return rclpy_implementation.WaitSet(subscriptions, 0, 0, 0, services, 0, context)
 
     def _serve(self) -> None:
@@ -78,7 +79,7 @@ class Waiter:
         self._chores.spin_once(0.0)
 
 
-def take(subscription: Subscription) -> Iterator[tuple[Any, dict[str, Any]]]:
+def take(subscription: Subscription) -> Iterator[tuple[Any, Any]]:
     """The messages that have come, each with the middleware's notes on it."""
     while taken := subscription.handle.take_message(subscription.msg_type, subscription.raw):
         yield taken
@@ -91,8 +92,7 @@ def catch_up(subscription: Subscription) -> None:
 
 
 def _deliver(subscription: Subscription, taken: tuple[Any, Any] | None) -> None:
-    try:
-        if taken is not None:
-            subscription.callback(taken[0])
-    except MalformedError:
-        pass  # as rclpy does with bytes that it cannot read
+    callback: Any = subscription.callback
+    if taken is not None:
+        with suppress(MalformedError):
+            callback(taken[0])

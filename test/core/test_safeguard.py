@@ -63,6 +63,14 @@ def test_an_allowed_command_leaves_the_margin_to_within_two_centimetres(borderli
     assert (ceilings < 2.5).mean() > 0.5
 
 
+def test_a_command_that_needs_ten_centimetres_more_is_refused(borderline):
+    tight = [case for case in borderline if case[2].gap > MARGIN + 0.1]
+    assert len(tight) > 200
+    for own, held, threat, wait, command in tight:
+        closer = threat._replace(gap=threat.gap - 0.1)
+        assert SAFEGUARD.ceiling(own, held, closer, wait, command) < command
+
+
 def test_a_command_with_room_to_spare_is_left_alone(borderline):
     for own, held, threat, wait, command in borderline:
         # It assumes the worse of the two commands until the switch, and half the drag.

@@ -28,6 +28,7 @@ class Launch:
     def __init__(self, folder, scenario, overrides, flags):
         self.folder = folder
         command = [BIN / "platoon", "launch", scenario, "--out", folder, *set_options(overrides)]
+        command += [] if "--report" in flags else ["--no-report"]
         self.process = subprocess.Popen(
             [*command, *flags], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
         )

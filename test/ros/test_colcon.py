@@ -21,7 +21,8 @@ def test_colcon_builds_a_package_that_runs_from_its_install_space(tmp_path):
     programs, share = prefix / "lib" / "platoon_mpc", prefix / "share" / "platoon_mpc"
     assert (prefix / "share/ament_index/resource_index/packages/platoon_mpc").is_file()
     assert all(
-        os.access(programs / f"platoon_{n}", os.X_OK) for n in ("leader", "vehicle", "simulator")
+        os.access(programs / f"platoon_{n}", os.X_OK)
+        for n in ("leader", "vehicle", "simulator", "recorder")
     )
     launch_file = ast.parse((share / "launch" / "platoon.launch.py").read_text())
     assert "generate_launch_description" in [getattr(n, "name", "") for n in launch_file.body]

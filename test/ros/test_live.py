@@ -10,7 +10,7 @@ import pytest
 import yaml
 from commands import BIN, column_of, summary_of
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import AccelStamped
+from geometry_msgs.msg import AccelStamped, Vector3Stamped
 from nav_msgs.msg import Odometry
 from rclpy.qos import ReliabilityPolicy
 from std_msgs.msg import Float64, String
@@ -70,6 +70,17 @@ def test_a_killed_node_times_out_and_rejoins_in_real_time_on_best_effort_topics(
     assert summary_of(run.folder)["collisions"] == 0
 
 
+def test_a_restarted_node_rejoins_in_lockstep(launch):
+    run = launch("demo", CRUISE | {"platoon.size": 2}, "--respawn")
+    run.reach(1)
+    run.node("vehicle_1").kill()
+    run.reach(run.time() + 5)
+    while modes_of(run, 1)[-1] != "cooperative":
+        run.reach(run.time() + 5)
+    assert "vehicle_1 was killed" in end(run)
+    assert summary_of(run.folder)["collisions"] == 0
+
+
 def test_lockstep_goes_on_without_a_killed_node(launch):
     run = launch("demo", CRUISE)
     run.reach(1)
@@ -97,27 +108,41 @@ def test_manoeuvres_and_the_leaders_speed_can_be_requested_during_a_run(launch, 
     for value in (math.nan, 20.0):
         speed.publish(Float64(data=value))
     driver.wait_until(lambda: column_of(run.folder, "speed", 0)[-2] < 20.1, "the new speed")
+    driver.publisher(Float64, "/vehicle_0/target_accel").publish(Float64(data=1.25))
+    driver.wait_until(lambda: 1.25 in column_of(run.folder, "command", 0), "the acceleration")
+    run.reach(run.time() + 2)
     end(run)
     assert summary_of(run.folder)["collisions"] == 0
+    commands = column_of(run.folder, "command", 0)
+    assert (sum(commands == 1.25), commands[-1]) == (pytest.approx(10, abs=1), 0)
     saved = yaml.safe_load((run.folder / "scenario.yaml").read_text())["manoeuvres"]
     assert [manoeuvre["action"] for manoeuvre in saved] == ["join", "split"]
     assert (run.folder / "logs" / "leader.log").read_text().count("Manoeuvre refused") == 3
 
 
-@pytest.mark.parametrize("fault", ["silent", "frozen", "nan"])
-def test_stale_or_nan_odometry_leads_to_a_controlled_stop(domain, probe, fault):
-    command = [BIN / "platoon_leader", "--ros-args", "--disable-external-lib-logs"]
+@pytest.mark.parametrize(
+    ("number", "fault"), [(0, "silent"), (0, "nan"), (1, "frozen"), (1, "nan")]
+)
+def test_stale_or_nan_odometry_leads_to_a_controlled_stop(domain, probe, number, fault):
+    command = [BIN / ("platoon_vehicle" if number else "platoon_leader"), "--ros-args"]
+    command += ["--disable-external-lib-logs", "-r", f"__ns:=/vehicle_{number}"]
     command += ["-p", "realtime:=true", "-p", "set:=[platoon.preset=car]"]
     node = subprocess.Popen(command, env=environ | {"ROS_DOMAIN_ID": str(domain)})
     try:
         plant = probe(domain)
-        commands = plant.collect(AccelStamped, "/vehicle_0/cmd_accel")
-        odom, message, steps = plant.publisher(Odometry, "/vehicle_0/odom"), Odometry(), [0]
+        commands = plant.collect(AccelStamped, f"/vehicle_{number}/cmd_accel")
+        odom, message, steps = plant.publisher(Odometry, f"/vehicle_{number}/odom"), Odometry(), [0]
+        radar, free_road = (
+            plant.node.create_publisher(Vector3Stamped, "/vehicle_1/radar", 1),
+            Vector3Stamped(),
+        )
+        free_road.vector.x = math.inf
         message.twist.twist.linear.x = 20.0
 
         def send(advance):
             steps[0] += advance
-            message.header.stamp = to_stamp(0.1 * steps[0])
+            message.header.stamp = free_road.header.stamp = to_stamp(steps[0] * 10**8)
+            radar.publish(free_road)
             odom.publish(message)
 
         def latest():
@@ -125,7 +150,7 @@ def test_stale_or_nan_odometry_leads_to_a_controlled_stop(domain, probe, fault):
 
         timer = plant.node.create_timer(0.1, lambda: send(fault != "frozen" or not broken))
         broken = False
-        plant.wait_until(lambda: latest() == 0, "cruising")
+        plant.wait_until(lambda: abs(latest()) < 0.5, "cruising")
         broken = True
         if fault == "silent":
             timer.cancel()

@@ -54,8 +54,9 @@ def test_a_bad_radio_and_manoeuvres_are_the_same_as_in_one_process(launch, tmp_p
         manoeuvres: [{time: 0.5, action: join}, {time: 2.5, action: leave, vehicle: 2}]
         faults: [{kind: crash, vehicle: 3, start: 3, end: 3.5}]
     """)
-    run = launch(scenario)
+    run = launch(scenario, {}, "--report")
     assert_same_as_sim(run)
+    assert "No collision" in (run.folder / "report.html").read_text()
     assert {"cooperative", "acc", "timeout"} <= summary_of(run.folder)["modes"].keys()
 
 
