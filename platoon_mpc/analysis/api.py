@@ -35,11 +35,11 @@ def analyze(
     With `out`, a new or empty folder, the report is written there: of the run, or of the
     comparison if there are several. The other arguments are for bags, as in `platoon analyze`.
     """
-    from platoon_mpc.analysis.recording import Hints
-    from platoon_mpc.analysis.sources import examine, publish
+    from platoon_mpc.analysis.recording import Hints, study
+    from platoon_mpc.analysis.sources import open_recording, publish
 
     paths = [Path(sources)] if isinstance(sources, str | os.PathLike) else list(map(Path, sources))
     hints = Hints(scenario, namespace, tuple(odom))
     if out is None:
-        return [examine(path, hints).summary for path in paths]
+        return [study(open_recording(path, hints)).summary for path in paths]
     return [study.summary for study in publish(paths, Path(out), hints)[1]]

@@ -16,7 +16,7 @@ _COLUMNS = (
     *("position", "speed", "command", "gap", "least_gap", "safe_gap", "margin", "spacing_error"),
     *("mode", "collided", "iterations", "latency"),
 )
-_TOTALS = ("periods", "messages", "bytes", "dropped", "unconverged")
+_TOTALS = ("periods", "messages", "bytes", "dropped", "unconverged", "missed")
 _MODE_CODES = {mode: code for code, mode in enumerate(MODES)}
 _FEWEST_BINS, _MOST_BINS, _CELLS = 200, 1200, 120_000
 
@@ -54,7 +54,9 @@ class Digest:
             self._widen()
         values = np.full((len(self._slots), len(_COLUMNS)), math.nan)
         values[slots] = [_values(row) for row in rows]
-        counts = [(row.messages, row.bytes, row.dropped, not row.converged) for row in rows]
+        counts = [
+            (row.messages, row.bytes, row.dropped, not row.converged, row.missed) for row in rows
+        ]
         totals = np.array([1.0, *map(sum, zip(*counts, strict=True))])
         self.end = rows[0].time
         new, bins = _Bin(self.end, values, values, values, totals), self._bins

@@ -8,10 +8,12 @@ from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import yaml
 
 from platoon_mpc.analysis import run_folder
+from platoon_mpc.analysis.digest import Digest
 from platoon_mpc.analysis.recording import Hints, Recording, Study, study
 from platoon_mpc.analysis.run_folder import BAG, SCENARIO, SUMMARY, TRAJECTORY
 from platoon_mpc.analysis.summary import FORMAT
@@ -41,10 +43,6 @@ def open_recording(path: Path, hints: Hints = _NO_HINTS) -> Recording:
     return _open_bag(path, hints)
 
 
-def examine(path: Path, hints: Hints = _NO_HINTS) -> Study:
-    return study(open_recording(path, hints))
-
-
 def fill_run_folder(folder: Path) -> None:
     """Write the trajectory and the summary of a run that has left only its bag and scenario."""
     for name in (TRAJECTORY, SUMMARY):
@@ -71,11 +69,19 @@ def publish(paths: Sequence[Path], out: Path | None, hints: Hints) -> tuple[Path
     else:
         folder, result = _publish_one(recordings[0], out)
         studies = [result]
-    draw(studies, folder)
+    _draw(studies, folder)
     return folder, studies
 
 
-def draw(studies: Sequence[Study], folder: Path) -> None:
+def add_report(folder: Path, summary: dict[str, Any]) -> None:
+    """Write the report of a run that has just ended, and so knows its figures."""
+    recording, digest = _open_folder(folder), Digest()
+    for rows in recording.periods:
+        digest.add(rows)
+    _draw([Study(recording, summary, digest)], folder)
+
+
+def _draw(studies: Sequence[Study], folder: Path) -> None:
     from platoon_mpc.analysis.reporting import pages  # loads matplotlib
 
     if len(studies) > 1:
@@ -122,7 +128,8 @@ def _open_folder(folder: Path) -> Recording:
     if (path := folder / SUMMARY).is_file():
         try:
             with path.open("rb") as file:
-                summary = json.loads(decode_text(file.read(_LARGEST_SUMMARY), str(path))[0])
+                text, _ = decode_text(file.read(_LARGEST_SUMMARY), str(path))
+            summary = json.loads(text, parse_constant=lambda _: None)
         except (ValueError, RecursionError, OSError):
             summary = None
         recording.set_saved(summary, str(path))

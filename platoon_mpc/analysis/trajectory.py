@@ -16,6 +16,8 @@ from platoon_mpc.errors import InputError
 from platoon_mpc.scenario.traces.cells import clean, decimal_mark, is_missing, read_number
 from platoon_mpc.scenario.traces.table import Table, open_text
 
+#: Rows that hold the headings and show the decimal mark.
+_SAMPLE = 50
 _MODE = Row._fields.index("mode")
 _WHOLE = [Row._fields.index(name) for name in WHOLE_NUMBERS]
 
@@ -65,7 +67,7 @@ def _rows(path: Path, notes: list[str], closed: bool) -> Iterator[tuple[int, Row
         file.seek(max(os.fstat(file.fileno()).st_size - 4, 0))
         unfinished = not file.read().rstrip(b"\0").endswith((b"\n", b"\r"))
     with closing(table.rows()) as lines:
-        filled = (item for item in lines if item[0] > parser.header and any(map(clean, item[1])))
+        filled = (item for item in lines if item[0] > parser.header and _has_content(item[1]))
         current = next(filled, None)
         while current is not None:
             (line, cells), current = current, next(filled, None)
@@ -76,11 +78,16 @@ def _rows(path: Path, notes: list[str], closed: bool) -> Iterator[tuple[int, Row
                 yield line, parser.row(line, cells)
 
 
+def _has_content(cells: list[str]) -> bool:
+    return bool(cells) and (cells[0][:1].isdigit() or any(map(clean, cells)))
+
+
 class _Parser:
     def __init__(self, table: Table) -> None:
         required = [name for name in Row._fields if name not in Row._field_defaults]
         headings = [
-            (line, [cell.lower().replace(" ", "_") for cell in cells]) for line, cells in table.head
+            (line, [cell.lower().replace(" ", "_") for cell in cells])
+            for line, cells in table.head[:_SAMPLE]
         ]
         self.header, names = max(
             headings, key=lambda item: len(set(required) & set(item[1])), default=(0, [])
@@ -94,7 +101,7 @@ class _Parser:
         columns = [names.index(name) for name in Row._fields if name in names]
         self._pick, self.width = itemgetter(*columns), max(columns) + 1
         self._columns = len(names)
-        self._mark = decimal_mark(cell for _, cells in table.head for cell in cells)
+        self._mark = decimal_mark(cell for _, cells in table.head[:_SAMPLE] for cell in cells)
         if table.separator == "," and self._mark is None:
             self._mark = "."
 

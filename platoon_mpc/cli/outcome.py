@@ -1,5 +1,6 @@
 """How `sim` and `launch` end: a few lines of results, the report, and the exit status."""
 
+import gc
 import json
 import shlex
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import NoReturn
 import typer
 
 from platoon_mpc.analysis.run_folder import BAG, OVERVIEW, REPORT, SUMMARY, TRAJECTORY
-from platoon_mpc.analysis.sources import draw, examine
+from platoon_mpc.analysis.sources import add_report
 from platoon_mpc.analysis.verdict import describe
 
 
@@ -17,7 +18,9 @@ def conclude(folder: Path, report: bool = True) -> None:
     typer.echo("\n".join(describe(summary)))
     typer.echo(f"Run folder: {folder}")
     if report:
-        draw([examine(folder)], folder)
+        # The command is about to end, so looking for garbage among the plots would only delay it.
+        gc.disable()
+        add_report(folder, summary)
         announce_report(folder)
     if summary["collisions"] or not summary["completed"]:
         raise typer.Exit(1)

@@ -8,7 +8,7 @@ from commands import column_of, summary_of
 from pytest import approx
 
 from platoon_mpc.analysis import analyze, read_periods
-from platoon_mpc.analysis.bags.cdr import header, serialise
+from platoon_mpc.analysis.bags.cdr import header, serialise, stamp
 from platoon_mpc.analysis.bags.writer import BagWriter
 from platoon_mpc.analysis.sources import fill_run_folder
 from platoon_mpc.analysis.status import Status
@@ -152,6 +152,26 @@ def test_ragged_ends_are_trimmed_but_a_collision_in_them_counts(tmp_path):
     assert (periods[0][0].time, periods[0][0].position) == (0, 10)
     assert summary["first_collision"] == {"time": 8.5, "vehicle": 2}
     assert not summary["completed"]
+
+
+def test_with_a_start_stamp_steps_and_commands_count_from_it(tmp_path):
+    """The recording begins late, and misses the last period and every status."""
+    with BagWriter(tmp_path) as bag:
+        put(bag, "/start", "builtin_interfaces/msg/Time", 0, **stamp(3.3))
+        for number in range(3):
+            for step in range(8, 20):
+                time, name = step / 2, f"/vehicle_{number}"
+                state = [1, step, *motion(number, time), math.nan, math.nan]
+                put(bag, f"{name}/state", NUMBERS, time, data=state)
+                command = {"header": header(3.3 + time), "accel": {"linear": {"x": time}}}
+                put(bag, f"{name}/cmd_accel", "geometry_msgs/msg/AccelStamped", time, **command)
+        put(bag, "/run", "std_msgs/msg/String", 0, data=encode_run(load_scenario(SCENARIO)))
+        put(bag, "/tick", "std_msgs/msg/Float64", 10, data=math.inf)
+    pairs = [(rows[1].time, rows[1].command) for rows in read_periods(tmp_path)]
+    assert pairs == [(step / 2, step / 2) for step in range(8, 20)]
+    [summary] = analyze(tmp_path)
+    assert summary["completed"]
+    assert summary["notes"] == ["The recording begins only at 4 s."]
 
 
 def test_a_run_without_usable_states_leaves_the_folder_as_it_is(tmp_path):

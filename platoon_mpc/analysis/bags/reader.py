@@ -10,7 +10,7 @@ from typing import Any
 
 from platoon_mpc.analysis.bags.cdr import deserialise
 from platoon_mpc.analysis.bags.resampling import resample
-from platoon_mpc.analysis.bags.signals import Signals
+from platoon_mpc.analysis.bags.signals import Signals, seconds
 from platoon_mpc.analysis.bags.storage import Bag, natural
 from platoon_mpc.analysis.bags.topics import NUMBERS, ODOMETRY, Source, Topics
 from platoon_mpc.analysis.bags.tracks import tracks_from_odometry, tracks_from_states
@@ -20,6 +20,8 @@ from platoon_mpc.analysis.truth import RUN, TRUTH, VERSION, decode_truth, refuse
 from platoon_mpc.errors import InputError
 
 _MOST_LISTED, _MOST_MESSAGES = 60, 10_000_000
+#: A leader whose first state comes within this time, s, was recorded from the start.
+_PROMPT = 1.0
 
 
 def read_bag(bag: Bag, recording: Recording, hints: Hints) -> Iterator[list[Row]]:
@@ -35,6 +37,7 @@ class _Reader:
         self._bag, self._recording, self._hints = bag, recording, hints
         self._topics = Topics(bag.topics, hints.namespace)
         self._run = self._topics.single(RUN, "std_msgs/msg/String")
+        self._ended = False
         self._damaged: Counter[str] = Counter()
 
     def periods(self) -> Iterator[list[Row]]:
@@ -76,7 +79,7 @@ class _Reader:
         if not count:
             raise self._lack(f"has no readable message on {topic}")
         if first:
-            notes.append(f"The recording begins only at {first:g} s.")
+            self._note_late_start(first)
         scenario = self._recording.scenario
         if scenario and (lost := round((last - first) / scenario.period) + 1 - count) > 0:
             notes.append(f"{lost} periods are missing within the recording.")
@@ -90,10 +93,13 @@ class _Reader:
         if recording.scenario is None:
             raise self._lack("has no usable scenario to give the period; name it with --scenario")
         tracks = tracks_from_states(signals, recording.scenario)
-        steps = round(tracks[0].times[-1] / recording.scenario.period)
-        recording.facts["completed"] = steps >= recording.scenario.steps
+        first, last = tracks[0].times[[0, -1]].tolist()
+        steps = round(last / recording.scenario.period)
+        recording.facts["completed"] = self._ended or steps >= recording.scenario.steps
         recording.facts.setdefault("realtime", True)
-        return resample(tracks, recording, from_zero=True)
+        if late := first > _PROMPT:
+            self._note_late_start(first)
+        return resample(tracks, recording, from_zero=not late)
 
     def _from_odometry(self, vehicles: list[Source]) -> Iterator[list[Row]]:
         signals = self._gather(vehicles, "odometry")
@@ -107,8 +113,15 @@ class _Reader:
             raise InputError(
                 f"has {count:,} messages to resample; the limit is {_MOST_MESSAGES:,}."
             )
-        for topic, instant, message in self._messages(signals.roles):
-            signals.add(topic, instant, message)
+        start = self._topics.single("start", "builtin_interfaces/msg/Time")
+        tick = self._topics.single("tick", "std_msgs/msg/Float64")
+        for topic, instant, message in self._messages({*signals.roles, start, tick}):
+            if topic == tick:
+                self._ended = self._ended or message.data == math.inf
+            elif topic != start:
+                signals.add(topic, instant, message)
+            elif signals.start is None:
+                signals.start = seconds(message)
         self._note_losses()
         if signals.restarted:
             recording.notes.append("Time starts again within the bag; what follows is left out.")
@@ -142,6 +155,9 @@ class _Reader:
             recording.facts["realtime"] = bool(run.get("realtime"))
             if run.get("summary") is not None:
                 recording.set_saved(run["summary"], f"The summary on {topic}")
+
+    def _note_late_start(self, time: float) -> None:
+        self._recording.notes.append(f"The recording begins only at {time:g} s.")
 
     def _note_losses(self) -> None:
         notes = self._recording.notes

@@ -15,7 +15,7 @@ from platoon_mpc.analysis.truth import refuse_newer
 from platoon_mpc.control.interface import Command, Mode
 from platoon_mpc.model.vehicle import Array
 
-_STATE_VERSION, _STATE_WIDTH = 1, 6
+_STATE_WIDTH = 6
 #: These carry the number of a period in place of a stamp.
 _BY_STEP = "state", "status"
 #: A stamp that goes back by this many seconds, or a state by as many steps, begins a new run.
@@ -31,6 +31,8 @@ class Signals:
         self.roles = {name: role for each in vehicles for role, name in each.topics.items()}
         #: The frame of each odometry topic.
         self.frames: dict[str, str] = {}
+        #: The stamp from which the nodes count their periods, s, if they have said so.
+        self.start: float | None = None
         self.restarted = False
         self._values = {name: array("d") for name in self.roles}
         self._widths: dict[str, int] = {}
@@ -41,7 +43,7 @@ class Signals:
         if self.restarted or (values := _READERS[role](message)) is None:
             return
         if role not in _BY_STEP:
-            values = message.header.stamp.sec + message.header.stamp.nanosec / 1e9, *values
+            values = seconds(message.header.stamp), *values
         if role in ("odom", "state") and values[0] < self._latest[topic] - _RESTART:
             self.restarted = True
             return
@@ -61,7 +63,10 @@ class Signals:
             table = table[:, 1:]
         else:
             table = np.column_stack([self._stamps_for(table[:, 0]), table[:, 2:]])
-        return table[np.unique(table[:, 0], return_index=True)[1]]
+        table = table[np.unique(table[:, 0], return_index=True)[1]]
+        if role not in _BY_STEP:
+            table[:, 0] -= self.start or 0.0
+        return table
 
     def _table(self, topic: str | None) -> Array | None:
         if topic is None or topic not in self._widths:
@@ -75,6 +80,10 @@ class Signals:
             if table is not None and table[:, 1].any():
                 return received + np.interp(received, table[:, 0], table[:, 1] - table[:, 0])
         return received
+
+
+def seconds(stamp: Any) -> float:
+    return float(stamp.sec + stamp.nanosec / 1e9)
 
 
 def _valid(*values: float) -> tuple[float, ...] | None:
@@ -95,8 +104,8 @@ def _range(message: Any) -> tuple[float, ...]:
 def _state(message: Any) -> tuple[float, ...] | None:
     """Step, position, speed, gap and gap rate."""
     numbers = message.data.tolist()
-    refuse_newer(numbers[0] if numbers else None, _STATE_VERSION, "a vehicle's state")
-    if len(numbers) < _STATE_WIDTH or numbers[0] != _STATE_VERSION or not numbers[1].is_integer():
+    refuse_newer(numbers[0] if numbers else None, status.VERSION, "a vehicle's state")
+    if len(numbers) < _STATE_WIDTH or numbers[0] != status.VERSION or not numbers[1].is_integer():
         return None
     return numbers[1], *(x if abs(x) < _LARGEST else math.nan for x in numbers[2:_STATE_WIDTH])
 

@@ -35,8 +35,8 @@ class Track:
 
 
 def tracks_from_states(signals: Signals, scenario: Scenario) -> list[Track]:
-    """The leader first. Times and steps count from its first step, as the scenario's do."""
-    tracks, origin = [], None
+    """The leader first. Times and steps count from `start`, or else from its first step."""
+    tracks, origin = [], None if signals.start is None else 0.0
     for source in signals.vehicles:
         states, commands, status = (
             signals.series(source, role) for role in ("state", "cmd_accel", "status")

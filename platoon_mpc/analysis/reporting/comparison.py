@@ -12,7 +12,12 @@ from matplotlib.lines import Line2D
 
 from platoon_mpc.analysis.digest import Digest
 from platoon_mpc.analysis.recording import Study
-from platoon_mpc.analysis.reporting.plots import extremes, plot_string, string_panel
+from platoon_mpc.analysis.reporting.plots import (
+    extremes,
+    hide_rounding_noise,
+    plot_string,
+    string_panel,
+)
 from platoon_mpc.analysis.reporting.sheet import Plot, legend_beside, new_sheet
 from platoon_mpc.model.vehicle import Array
 
@@ -58,6 +63,7 @@ def draw_comparison(studies: Sequence[Study], names: Sequence[str]) -> tuple[byt
                 axes = sheet.panel(name, title, caption, unit)
                 for each, curve, style in zip(studies, curves, styles, strict=True):
                     axes.plot(each.digest.times, curve, **style)
+                hide_rounding_noise(axes)
                 legend_beside(axes, "Run")
         if string := string_panel(sheet, [each.summary for each in studies]):
             for each, style in zip(studies, styles, strict=True):

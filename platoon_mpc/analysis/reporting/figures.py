@@ -21,7 +21,12 @@ class Figure(NamedTuple):
 
 _GAP = Figure("min_gap", "Least gap", "m", "Bumper to bumper, also between periods", 2, True)
 _TIME = Figure(
-    "min_time_to_collision", "Time to collision", "s", "Least gap over closing speed", 1, True
+    "min_time_to_collision",
+    "Time to collision",
+    "s",
+    "Gap over closing speed, at its least",
+    1,
+    True,
 )
 _ERROR = Figure("max_spacing_error", "Spacing error", "m", "Largest, of any follower", 3)
 _JERK = Figure("max_jerk", "Jerk", "m/s³", "Largest, of any follower")

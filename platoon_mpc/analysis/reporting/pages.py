@@ -62,9 +62,9 @@ def _grade(summary: dict[str, Any]) -> str:
 
 
 def _best(figure: figures.Figure, summaries: list[dict[str, Any]]) -> str | None:
-    """The best value as it is shown, unless all look the same."""
-    values = [each[figure.key] for each in summaries if each[figure.key] is not None]
-    if len(set(map(figure.spell, values))) < 2:
+    """The best value as it is shown, unless all look the same or one is unknown."""
+    values = [each[figure.key] for each in summaries]
+    if None in values or len(set(map(figure.spell, values))) < 2:
         return None
     return figure.spell(max(values) if figure.higher_is_better else min(values))
 
@@ -77,5 +77,6 @@ def _write(folder: Path, template: str, overview: bytes, plots: list[Plot], **va
     loader = PackageLoader("platoon_mpc.analysis")
     pages = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     pages.filters["base64"] = lambda data: base64.b64encode(data).decode()
+    pages.globals["verbatim"] = lambda name: loader.get_source(pages, name)[0]
     page = pages.get_template(template).render(plots=plots, figures=figures, **values)
     (folder / REPORT).write_text(page, encoding="utf-8", errors="replace")

@@ -21,13 +21,15 @@ from platoon_mpc.model.vehicle import Array
 
 #: More lines than this hide each other; a grey band then covers all vehicles.
 _MOST_LINES = 12
-_MOST_PATHS, _MOST_NAMED = 60, 6
+_MOST_PATHS, _MOST_NAMED = 34, 7
+#: Slower than this, m/s, is a stop.
+_STANDING = 0.5
 _BAND, _BLUE, _ORANGE = "#d5d9de", "#2b7bba", "#e8751a"
 
 
 def draw_run(digest: Digest, summary: dict[str, Any]) -> tuple[bytes, list[Plot]]:
     """The overview and its panels, as PNG. A panel without data is left out."""
-    with new_sheet(10) as sheet:
+    with new_sheet(10 + summary["realtime"]) as sheet:
         panels = _Panels(sheet, digest, summary)
         panels.space_time()
         panels.gaps()
@@ -41,6 +43,7 @@ def draw_run(digest: Digest, summary: dict[str, Any]) -> tuple[bytes, list[Plot]
         panels.modes()
         panels.solver()
         panels.radio()
+        panels.latency()
         return sheet.render()
 
 
@@ -66,6 +69,14 @@ def plot_string(axes: Axes, summary: dict[str, Any], **style: Any) -> None:
     axes.plot(*table.T, marker="o" if len(table) <= 30 else "", ms=4, clip_on=False, **style)
 
 
+def hide_rounding_noise(axes: Axes) -> None:
+    """Give a flat curve some room, so that its last digits do not fill the panel."""
+    low, high = axes.dataLim.intervaly
+    if high - low < 1e-3:
+        axes.update_datalim([(0, low - 0.01), (0, high + 0.01)], updatex=False)
+        axes.autoscale_view(scalex=False)
+
+
 def whole_numbers(axis: Any) -> None:
     axis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
 
@@ -89,26 +100,32 @@ class _Panels:
         if known.sum() < 2:
             return
         times, lead = self._times - self._times[known][0], position[known, 0]
-        pace = (lead[-1] - lead[0]) / times[known][-1]
-        position = position - (lead[0] + pace * times)[:, None]
-        caption = (
-            f"Each vehicle's path, seen from a point that moves at the leader's mean speed, "
-            f"{pace:.1f} m/s. Colour is speed."
-        )
-        paths = _spread(len(self._vehicles), _MOST_PATHS)
+        paths = list(range(0, len(self._vehicles), math.ceil(len(self._vehicles) / _MOST_PATHS)))
+        apart = np.nanmax(np.nanmax(position, axis=1) - np.nanmin(position, axis=1)) / len(paths)
+        caption, unit = "Each vehicle's path. Colour is speed.", "Position, m"
+        # Seen from the road, paths are nearly straight or run together; but a stop reads better.
+        if np.nanmin(speed) > _STANDING or apart < (lead[-1] - lead[0]) / 100:
+            pace = (lead[-1] - lead[0]) / times[known][-1]
+            position = position - (lead[0] + pace * times)[:, None]
+            caption += f" The view moves at the leader's mean speed, {pace:.1f} m/s."
+            unit = "Relative position, m"
         if len(paths) < len(self._vehicles):
             caption += f" {len(paths)} of {len(self._vehicles)} vehicles are drawn."
-        axes = self._panel("space-time", "Space and time", caption, "Relative position, m")
+        axes = self._panel("space-time", "Space and time", caption, unit)
         low, high = np.nanmin(speed), max(np.nanmax(speed), np.nanmin(speed) + 0.1)
         colours = colormaps["plasma"](np.linspace(0.0, 0.85, 32))
         shades = np.round((speed[:-1, paths] - low) / (high - low) * (len(colours) - 1))
-        for shade, colour in enumerate(colours):
+        lines = []
+        for shade in range(len(colours)):
             # One broken line for each colour is far quicker than a segment for each sample.
             bins, columns = np.nonzero(shades == shade)
             columns, breaks = np.array(paths)[columns], np.full(len(bins), math.nan)
             x = np.column_stack([self._times[bins], self._times[bins + 1], breaks])
             y = np.column_stack([position[bins, columns], position[bins + 1, columns], breaks])
-            axes.plot(x.ravel(), y.ravel(), color=colour, solid_capstyle="round")
+            lines.append(np.column_stack([x.ravel(), y.ravel()]))
+        axes.add_collection(LineCollection(lines, colors=colours, capstyle="round"), autolim=False)
+        axes.update_datalim([(0, np.nanmin(position)), (0, np.nanmax(position))], updatex=False)
+        axes.autoscale_view(scalex=False)
         self._sheet.colour_key(colours, "Speed, m/s", f"{low:.1f}", f"{high:.1f}")
         self._mark_collisions(axes, position)
 
@@ -133,8 +150,7 @@ class _Panels:
         if zero:
             axes.axhline(0, color="#57606a", linewidth=0.8)
         self._draw(axes, column)
-        if np.nanmax(high) - np.nanmin(low) < 1e-3 and not zero:
-            axes.set_ylim(np.nanmin(low) - 1, np.nanmax(high) + 1)
+        hide_rounding_noise(axes)
         if len(self._vehicles) <= _MOST_NAMED:
             present = ~np.isnan(self._digest.table(column, "low")).all(axis=0)
             handles = [
@@ -175,7 +191,7 @@ class _Panels:
 
     def solver(self) -> None:
         times, _, most = extremes(self._digest, "iterations")
-        if not (most > 0).any():
+        if self._summary["max_iterations"] is None:
             return
         caption = "The most iterations of any vehicle in a period."
         axes = self._panel("solver", "Solver effort", caption, "Iterations")
@@ -184,7 +200,7 @@ class _Panels:
         if failed.any():
             axes.plot(times[failed], most[failed], ".", color=_ORANGE, label="did not converge")
             legend_above(axes)
-        axes.set_ylim(0, 1.1 * most.max())
+        axes.set_ylim(0, 1.1 * max(most.max(), 1))
         whole_numbers(axes.yaxis)
 
     def radio(self) -> None:
@@ -200,6 +216,20 @@ class _Panels:
             axes.plot(self._times, dropped, color=_ORANGE, drawstyle="steps-post", label=label)
             legend_above(axes)
         axes.set_ylim(0, 1.1 * max(sent.max(), dropped.max()))
+
+    def latency(self) -> None:
+        times, _, longest = extremes(self._digest, "latency")
+        if not self._summary["realtime"] or np.isnan(longest).all():
+            return
+        caption = "From the measurement to the command, for the slowest vehicle of each period."
+        axes = self._panel("latency", "Latency", caption, "ms")
+        axes.plot(times, 1e3 * longest, color=_BLUE, drawstyle="steps-post")
+        missed = self._digest.per_period("missed") > 0
+        if missed.any():
+            heights = 1e3 * np.nan_to_num(longest[missed])
+            axes.plot(times[missed], heights, ".", color=_ORANGE, label="a deadline was missed")
+            legend_above(axes)
+        axes.set_ylim(bottom=0)
 
     def _panel(self, name: str, title: str, caption: str, unit: str) -> Axes:
         axes = self._sheet.panel(name, title, caption, unit)

@@ -29,6 +29,8 @@ _STYLE = {
     "axes.xmargin": 0.0,
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-4, 6),
+    "xtick.bottom": False,
+    "ytick.left": False,
     "grid.color": "#e6e8eb",
     "legend.frameon": False,
     "legend.fontsize": 8,
@@ -111,9 +113,10 @@ class Sheet:
 @contextmanager
 def new_sheet(most_panels: int) -> Iterator[Sheet]:
     """A sheet in the report's style, whatever the user's matplotlibrc says."""
-    with matplotlib.rc_context():
-        matplotlib.rcdefaults()
-        matplotlib.rcParams.update(_STYLE)  # type: ignore[arg-type]
+    # The user's backend is not used, and reading that key would load pyplot.
+    defaults: dict[Any, Any] = matplotlib.rcParamsDefault
+    style = {name: defaults[name] for name in defaults if name != "backend"} | _STYLE
+    with matplotlib.rc_context(style):
         yield Sheet(most_panels)
 
 
@@ -138,5 +141,5 @@ def legend_beside(axes: Axes, title: str, handles: list | None = None) -> None:
 
 def _png(image: Image.Image) -> bytes:
     buffer = io.BytesIO()
-    image.save(buffer, "png", compress_level=2)
+    image.save(buffer, "png", compress_level=1)
     return buffer.getvalue()
