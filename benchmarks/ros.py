@@ -45,6 +45,11 @@ def measurements():
     )
     yield "Their latency: median, 99 %, most", f"{median:.1f}, {tail:.1f}, {most:.1f} ms"
     yield "Their periods that ended unconverged", summary["unconverged_periods"]
+    summary, _ = launch([*CARS, "duration=60"], "--realtime", "--record")
+    outcome = (
+        f"{summary['missed_deadlines']} missed, 99 % within {1e3 * summary['latency_p99']:.1f} ms"
+    )
+    yield "The same with `--record`", outcome
     summary, seconds = launch([*CARS, "duration=10", "platoon.size=30"])
     outcome = f"{summary['steps']} periods, {summary['collisions']} collisions, {seconds:.0f} s"
     yield "Thirty cars in lockstep", outcome

@@ -18,7 +18,8 @@ from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Range
 
-RADIUS, LENGTH, START_GAP, LAG, SERVO_LAG, COMMAND_TIMEOUT = 60.0, 4.5, 2.0, 0.3, 0.1, 0.5
+RADIUS, LENGTH, START_GAP = 60.0, 4.5, 2.0
+STEP, LAG, SERVO_LAG, COMMAND_TIMEOUT = 0.02, 0.3, 0.1, 0.5
 COMMANDS = {
     "accel": (AccelStamped, "cmd_accel", lambda message: message.accel.linear.x),
     "twist": (Twist, "cmd_vel", lambda message: message.linear.x),
@@ -67,14 +68,21 @@ def simulate(options: argparse.Namespace, cars: list[Car], gaps: list[float]) ->
         odom = node.create_publisher(Odometry, f"{name}/odom", 1)
         outputs.append((odom, node.create_publisher(Range, f"{name}/range", 1)))
     # Stamps may begin anywhere: at the date, or at zero for a simulator with its own time.
-    step, now = 1 / options.rate, time.time_ns() if options.pace == 1 else 0
+    now = report_at = time.time_ns() if options.pace == 1 else 0
 
     def tick() -> None:
-        nonlocal now
-        now += round(step * 1e9)
+        nonlocal now, report_at
+        now += round(STEP * 1e9)
         stamp = Time(nanoseconds=now).to_msg()
+        for car in cars:
+            car.move(STEP, topic == "cmd_vel")
+        if now >= report_at:
+            report_at += round(1e9 / options.rate)
+            report(stamp)
+        clock.publish(Clock(clock=stamp))
+
+    def report(stamp: object) -> None:
         for number, (car, (odom, sensor)) in enumerate(zip(cars, outputs, strict=True)):
-            car.move(step, topic == "cmd_vel")
             if number:
                 gap = cars[number - 1].distance - LENGTH - car.distance
                 gaps[number - 1] = min(gaps[number - 1], gap)
@@ -84,16 +92,15 @@ def simulate(options: argparse.Namespace, cars: list[Car], gaps: list[float]) ->
             message = car.odometry()
             message.header.stamp = stamp
             odom.publish(message)
-        clock.publish(Clock(clock=stamp))
 
-    node.create_timer(step / options.pace, tick)
+    node.create_timer(STEP / options.pace, tick)
     rclpy.spin(node)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--cars", type=int, default=4, help="with the leader")
-    parser.add_argument("--rate", type=float, default=25, help="of the odometry, Hz")
+    parser.add_argument("--rate", type=float, default=25, help="of the odometry, up to 50 Hz")
     parser.add_argument("--pace", type=float, default=1, help="simulated seconds a second")
     parser.add_argument("--command", choices=COMMANDS, default="accel")
     parser.add_argument("--name", default="vehicle_", help="the namespaces, before the number")

@@ -32,6 +32,7 @@ from platoon_mpc.scenario.schema import Manoeuvre
 #: Python handles a signal only between waits, so none may be long.
 LONGEST_WAIT = 0.2
 _BRIEF_HANDOVER = 0.5
+_ENDING_SIGNALS = signal.SIGINT, signal.SIGTERM
 
 
 class PlatoonNode(Node):
@@ -135,7 +136,7 @@ class ScenarioNode(PlatoonNode):
 def run_node(make: Callable[[], PlatoonNode]) -> None:
     """Spin a node until it has finished or is told to end. Bad input exits with status 2."""
     signals: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in _ENDING_SIGNALS:
         signal.signal(number, lambda number, _: signals.append(number))
     # rclpy's own handlers would shut the context down before the node could close.
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
@@ -152,4 +153,7 @@ def run_node(make: Callable[[], PlatoonNode]) -> None:
         print(error, file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
     finally:
+        # Python drops its handlers as it exits, and a late signal would then look like a kill.
+        for number in _ENDING_SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
         rclpy.shutdown()

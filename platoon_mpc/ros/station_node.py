@@ -116,7 +116,7 @@ class StationNode(ScenarioNode):
         )
 
     def _measure(self, measurement: Measurement) -> None:
-        if self.external and measurement.step > self.scenario.steps:
+        if self.external and self.station.step >= self.scenario.steps:
             self.finished = True
             return
         place = self.timeline.roster(measurement.step).places.get(self.number)
