@@ -33,7 +33,9 @@ def announce_report(folder: Path) -> None:
 def interrupted(folder: Path) -> NoReturn:
     kept = "No period had been run."
     trajectory = folder / TRAJECTORY
-    if trajectory.stat().st_size if trajectory.exists() else (folder / BAG).exists():
+    # A run with another simulator has only its bag until it ends.
+    begun = trajectory.stat().st_size if trajectory.exists() else (folder / BAG).exists()
+    if begun:
         command = f"platoon analyze {shlex.quote(str(folder))}"
         kept = f"The results so far are in {folder}. For their report: {command}"
     typer.echo(f"Interrupted. {kept}", err=True)

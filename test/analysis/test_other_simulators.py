@@ -154,6 +154,21 @@ def test_ragged_ends_are_trimmed_but_a_collision_in_them_counts(tmp_path):
     assert not summary["completed"]
 
 
+def test_odometry_from_before_and_after_the_run_misses_no_deadline(tmp_path):
+    odometry_bag(tmp_path / "a", [f"/vehicle_{number}/odom" for number in range(3)])
+    with BagWriter(tmp_path / "b") as bag:
+        run = encode_run(load_scenario(SCENARIO), realtime=True)
+        put(bag, "/run", "std_msgs/msg/String", 0, data=run)
+        put(bag, "/start", "builtin_interfaces/msg/Time", 0, **stamp(EPOCH + 2))
+        for step in (0, 1, 3, 4):
+            status = Status(step, math.inf, Report(Command(0.0, Mode.ACC)), {})
+            put(bag, "/vehicle_1/status", NUMBERS, 2 + step / 2, data=status.encode())
+    (tmp_path / "b/b_0.mcap").rename(tmp_path / "a/a_1.mcap")
+    periods = list(read_periods(tmp_path / "a"))
+    assert (periods[0][0].time, periods[-1][0].time) == (0, 8)
+    assert [(row.time, row.vehicle) for rows in periods for row in rows if row.missed] == [(1, 1)]
+
+
 def test_with_a_start_stamp_steps_and_commands_count_from_it(tmp_path):
     """The recording begins late, and misses the last period and every status."""
     with BagWriter(tmp_path) as bag:

@@ -173,4 +173,5 @@ class _Reader:
         if len(lines) > _MOST_LISTED:
             lines[_MOST_LISTED:] = [f"  and {len(lines) - _MOST_LISTED} more"]
         has = "\n".join(["Its topics are:", *lines]) if lines else "It has no readable message."
-        return InputError(f"{problem}. {has}")
+        damage = " It is cut off or damaged." if self._bag.cut_off else ""
+        return InputError(f"{problem}.{damage} {has}")

@@ -55,7 +55,7 @@ def _common_steps(tracks: list[Track], period: float) -> np.ndarray:
     slack = min(max(1.0, 2 * period), (end - begin) / 4) + _SAME
     begin = max(track.times[0] for track in tracks if track.times[0] <= begin + slack)
     end = min(track.times[-1] for track in tracks if track.times[-1] >= end - slack)
-    first, last = math.ceil((begin - _SAME) / period), math.floor((end + _SAME) / period)
+    first, last = max(math.ceil((begin - _SAME) / period), 0), math.floor((end + _SAME) / period)
     if last < first:
         raise InputError(f"covers less than one period of {period:g} s.")
     if (last - first + 1) * len(tracks) > _MOST_ROWS:
@@ -76,6 +76,9 @@ class _Platoon:
         self._grid = self._steps * self._period
         #: The steps as the scenario counts them.
         self._scenario_steps = self._steps - self._steps[0] * (self._grid[0] > _TIME_OF_DAY)
+        reported = [t.status[[0, -1], 0] for t in tracks if t.status is not None] or [np.zeros(2)]
+        #: The first and the last step in which any controller spoke.
+        self._driven = np.min(reported), np.max(reported)
         self._aheads = self._predecessors()
 
     def periods(self, from_zero: bool) -> Iterator[list[Row]]:
@@ -133,8 +136,9 @@ class _Platoon:
             command[fresh] = values[last[fresh]]
         missed = np.zeros(len(grid))
         if self._scenario and self._recording.facts.get("realtime") and track.status is not None:
-            # The run may have ended before the last period's answer was due.
-            missed[:-1] = np.isnan(command[:-1])
+            # Odometry may outlast the run, which may end before its last answer is due.
+            missed[:] = np.isnan(command) & (self._steps >= self._driven[0])
+            missed[self._steps >= self._driven[1]] = 0
             missed[latency > self._scenario.keys.controller.deadline] = 1
         return missed, status
 

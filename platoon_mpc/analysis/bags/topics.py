@@ -21,7 +21,7 @@ _COMPANIONS = {
     "status": NUMBERS,
 }
 #: Our own naming: the platoon's namespace, the vehicle's number, and the rest.
-_OURS = re.compile(r"(?:(.*)/)?vehicle_([0-9]{1,3})/(.*)")
+_OURS = re.compile(r"(?:(.*)/)?vehicle_([0-9]{1,4})/(.*)")
 
 
 class Source(NamedTuple):

@@ -19,7 +19,7 @@ class Figure(NamedTuple):
         return "> 999" if self.unit == "s" and value > 999 else f"{value:,.{self.decimals}f}"
 
 
-_GAP = Figure("min_gap", "Least gap", "m", "Bumper to bumper, also between periods", 2, True)
+_GAP = Figure("min_gap", "Least gap", "m", "Bumper to bumper, of any follower", 2, True)
 _TIME = Figure(
     "min_time_to_collision",
     "Time to collision",
