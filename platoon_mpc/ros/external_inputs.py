@@ -20,6 +20,8 @@ from platoon_mpc.sim.odometer import make_odometer
 _LONGEST_INTERVAL = 1.0
 #: A stamp that falls by more than this means that the simulator has been reset, s.
 _RESET = 1.0
+#: Stamps this long after the scenario's end are from another clock, s.
+_OVERTIME = 30.0
 _NAG_EVERY = 5.0
 #: The time that a restarted leader gives the others to tell it of the run's start, s.
 _SETTLE = 1.0
@@ -52,7 +54,8 @@ class ExternalInputs(SensorInputs):
         #: The last odometry from before the start was known.
         self._early: bytes | None = None
         self._latest: Reading | None = None
-        self._accel, self._interval = 0.0, self._period
+        self._refusal = ""
+        self._accel, self._interval = 0.0, _LONGEST_INTERVAL
         # Instants on the steady clock.
         self._received_at = self._complete_at = math.inf
         self._nagged_at = time.monotonic()
@@ -68,16 +71,23 @@ class ExternalInputs(SensorInputs):
         stamp, pose, speed = wire.read_odometry(data)
         if not self._started:
             self._early = data
+            if time.monotonic() > self._complete_at + _SETTLE:
+                self._adopt(stamp)
             return
         seconds, before = self._seconds(stamp), self._latest
         elapsed = math.inf if before is None else seconds - before.time
-        if seconds < -_LONGEST_INTERVAL or -_RESET < elapsed <= 0:
+        self._refusal = ""
+        if not -_LONGEST_INTERVAL < seconds < self._node.scenario.keys.duration + _OVERTIME:
+            self._refusal = "its stamps lie outside the run; all vehicles need one clock"
+        elif -_RESET < elapsed <= 0:
+            self._refusal = "its stamps do not advance"
+        if self._refusal:
             return
         if before is not None and 0 < elapsed <= _LONGEST_INTERVAL:
             self._interval, change = elapsed, (speed - before.rate) / elapsed
             # Fast odometry is averaged over about a period, as its noise would swamp the change.
-            weight = min(elapsed / self._period, 1.0) if math.isfinite(change) else 0.0
-            self._accel += weight * (change - self._accel) if weight else 0.0
+            if math.isfinite(change):
+                self._accel += min(elapsed / self._period, 1.0) * (change - self._accel)
         self._latest = Reading(seconds, self._odometer(seconds, pose, speed), speed)
         self._received_at = time.monotonic()
         step = self._step_at(seconds)
@@ -88,8 +98,8 @@ class ExternalInputs(SensorInputs):
 
     def _watch_odometry(self) -> float:
         self._nag()
-        if not self._started:
-            return self._lead_off() if self._number == 0 else LONGEST_WAIT
+        if not self._started and self._number == 0:
+            self._await_the_others()
         if self._latest is None:
             return LONGEST_WAIT
         now = self._now(self._latest)
@@ -111,15 +121,9 @@ class ExternalInputs(SensorInputs):
         catch_up(self._sim_clock)
         return self._seconds(self._node.get_clock().now().nanoseconds)
 
-    def _lead_off(self) -> float:
-        clock = time.monotonic()
-        if self._absent() or not self._node.recorder_is_ready:
-            self._complete_at = math.inf
-        self._complete_at = min(self._complete_at, clock)
-        if self._early is not None and clock > self._complete_at + _SETTLE:
-            self._adopt(wire.read_odometry(self._early)[0])
-            return 0.0
-        return LONGEST_WAIT
+    def _await_the_others(self) -> None:
+        complete = not self._absent() and self._node.recorder_is_ready
+        self._complete_at = min(self._complete_at, time.monotonic()) if complete else math.inf
 
     def _absent(self) -> list[int]:
         numbers = range(1, self._node.scenario.keys.platoon.size + 1)
@@ -132,6 +136,8 @@ class ExternalInputs(SensorInputs):
         self._nagged_at, log = time.monotonic(), self._node.get_logger()
         if self._early is None and self._latest is None:
             log.warning(f"No odometry yet on {self._odometry.topic_name}.")
+        elif self._refusal:
+            log.warning(f"Ignoring {self._odometry.topic_name}: {self._refusal}.")
         elif not self._started and self._number == 0 and (absent := self._absent()):
             log.warning(f"Waiting for the nodes of vehicles {absent}.")
         elif self._latest is not None and math.isnan(self._latest.value):
