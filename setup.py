@@ -56,6 +56,7 @@ setup(
         "rosbags>=0.10",
         "scipy>=1.10",
         "typer>=0.12",
+        "zstandard>=0.20",
     ],
     extras_require={
         # Never install these over a real ROS distribution: they bring their own libraries.

@@ -22,6 +22,8 @@ SENSOR_TYPES = {"radar": Vector3Stamped, "range": Range}
 _REORDERED = 3
 #: The share of the solver's budget for which a period waits for a reading that is due.
 _GRACE = 0.3
+#: A gap that changes faster than this has jumped to another vehicle, m/s.
+_FASTEST = 50.0
 
 
 class Reading(NamedTuple):
@@ -48,6 +50,8 @@ class SensorInputs:
         self._grace = _GRACE * keys.controller.budget
         self._timeout = max(keys.safety.odometry_timeout, self._period / 2)
         self._ahead: Reading | None = None
+        #: Carries a gap to the start of the period, also from a sensor that gives no rate.
+        self._gap_slope = math.nan
         #: The position and speed at the start of a period that waits for the sensor ahead.
         self._held: tuple[float, float] | None = None
         self._step: int | None = None
@@ -124,7 +128,9 @@ class SensorInputs:
         self._see(Reading(self._seconds(from_stamp(message.header.stamp)), gap, math.nan))
 
     def _see(self, reading: Reading) -> None:
-        self._ahead = reading
+        before, self._ahead, self._gap_slope = self._ahead, reading, reading.rate
+        if math.isnan(reading.rate) and before is not None and reading.time > before.time:
+            self._gap_slope = (reading.value - before.value) / (reading.time - before.time)
         if not self._node.realtime:
             self._release_if_complete()
 
@@ -152,6 +158,6 @@ class SensorInputs:
             age = step * self._period - self._ahead.time
             if abs(age) <= 1.5 * self._period:
                 _, gap, rate = self._ahead
-                if abs(age) > 1e-6 and math.isfinite(rate):
-                    gap += age * rate
+                if abs(age) > 1e-6 and abs(self._gap_slope) < _FASTEST:
+                    gap += age * self._gap_slope
         self._on_measurement(Measurement(step, position, speed, gap, rate))

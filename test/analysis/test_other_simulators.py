@@ -154,6 +154,13 @@ def test_ragged_ends_are_trimmed_but_a_collision_in_them_counts(tmp_path):
     assert not summary["completed"]
 
 
+def test_a_vehicle_that_falls_silent_is_named(tmp_path):
+    [summary] = analyze(external_run(tmp_path, (range(21), range(21), range(9))))
+    assert summary["notes"][0].startswith(
+        "Vehicle 2 has no position in 12 periods, the first at 4.5"
+    )
+
+
 def test_odometry_from_before_and_after_the_run_misses_no_deadline(tmp_path):
     odometry_bag(tmp_path / "a", [f"/vehicle_{number}/odom" for number in range(3)])
     with BagWriter(tmp_path / "b") as bag:
@@ -181,11 +188,10 @@ def test_with_a_start_stamp_steps_and_commands_count_from_it(tmp_path):
                 command = {"header": header(3.3 + time), "accel": {"linear": {"x": time}}}
                 put(bag, f"{name}/cmd_accel", "geometry_msgs/msg/AccelStamped", time, **command)
         put(bag, "/run", "std_msgs/msg/String", 0, data=encode_run(load_scenario(SCENARIO)))
-        put(bag, "/tick", "std_msgs/msg/Float64", 10, data=math.inf)
     pairs = [(rows[1].time, rows[1].command) for rows in read_periods(tmp_path)]
     assert pairs == [(step / 2, step / 2) for step in range(8, 20)]
     [summary] = analyze(tmp_path)
-    assert summary["completed"]
+    assert not summary["completed"]
     assert summary["notes"] == ["The recording begins only at 4 s."]
 
 

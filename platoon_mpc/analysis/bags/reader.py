@@ -37,7 +37,6 @@ class _Reader:
         self._bag, self._recording, self._hints = bag, recording, hints
         self._topics = Topics(bag.topics, hints.namespace)
         self._run = self._topics.single(RUN, "std_msgs/msg/String")
-        self._ended = False
         self._damaged: Counter[str] = Counter()
 
     def periods(self) -> Iterator[list[Row]]:
@@ -95,7 +94,7 @@ class _Reader:
         tracks = tracks_from_states(signals, recording.scenario)
         first, last = tracks[0].times[[0, -1]].tolist()
         steps = round(last / recording.scenario.period)
-        recording.facts["completed"] = self._ended or steps >= recording.scenario.steps
+        recording.facts["completed"] = steps >= recording.scenario.steps
         recording.facts.setdefault("realtime", True)
         if late := first > _PROMPT:
             self._note_late_start(first)
@@ -114,11 +113,8 @@ class _Reader:
                 f"has {count:,} messages to resample; the limit is {_MOST_MESSAGES:,}."
             )
         start = self._topics.single("start", "builtin_interfaces/msg/Time")
-        tick = self._topics.single("tick", "std_msgs/msg/Float64")
-        for topic, instant, message in self._messages({*signals.roles, start, tick}):
-            if topic == tick:
-                self._ended = self._ended or message.data == math.inf
-            elif topic != start:
+        for topic, instant, message in self._messages({*signals.roles, start}):
+            if topic != start:
                 signals.add(topic, instant, message)
             elif signals.start is None:
                 signals.start = seconds(message)

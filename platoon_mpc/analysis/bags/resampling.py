@@ -15,7 +15,7 @@ from platoon_mpc.analysis.recording import ASSUMED_LENGTH, NEED_SCENARIO, NEED_S
 from platoon_mpc.errors import InputError
 from platoon_mpc.model.vehicle import Array
 
-_MOST_ROWS = 5_000_000
+_MOST_ROWS, _MOST_NOTED = 5_000_000, 10
 #: Stamps this close, s, are the same instant; beyond the other, they tell the time of day.
 _SAME, _TIME_OF_DAY = 1e-5, 1e6
 #: Command, mode, latency, iterations, converged, messages, bytes and dropped, without a status.
@@ -83,6 +83,7 @@ class _Platoon:
 
     def periods(self, from_zero: bool) -> Iterator[list[Row]]:
         tables = [self._columns(index) for index in range(len(self._tracks))]
+        unseen: dict[int, list[float]] = {}
         for instant, step in enumerate(self._scenario_steps.tolist()):
             time = round((instant if from_zero else step) * self._period, 9)
             rows = [
@@ -95,8 +96,21 @@ class _Platoon:
                     f"vehicles of {ASSUMED_LENGTH:g} m would overlap from the start. "
                     "Give their lengths with --scenario, or their order with --odom."
                 )
+            for number in self._expected(step) - {row.vehicle for row in rows}:
+                unseen.setdefault(number, []).append(time)
             if rows:
                 yield rows
+        self._recording.notes += [
+            f"Vehicle {number} has no position in {len(times)} periods, the first at "
+            f"{times[0]:g} s. It has no rows then, and a collision could go unseen."
+            for number, times in sorted(unseen.items())[:_MOST_NOTED]
+        ]
+
+    def _expected(self, step: int) -> set[int]:
+        """The vehicles that should be on the lane."""
+        if self._scenario is None:
+            return {track.number for track in self._tracks}
+        return set(self._scenario.timeline.roster(step).order)
 
     def _predecessors(self) -> np.ndarray:
         """For each instant and vehicle, the index of the vehicle ahead, or −1."""
