@@ -8,54 +8,73 @@ import tempfile
 import time
 from pathlib import Path
 
+import psutil
+
 from benchmarks.tables import table
+from platoon_mpc.ros.launcher import simulated_time
 
 PLATOON = Path(sys.executable).with_name("platoon")
 CARS = ["platoon.preset=car", "platoon.initial_spread=0", "controller.solver=newton"]
 CARS += ["controller.horizon=10", "leader.sinusoid={amplitude: 2.8}"]
 
 
+def start(folder, overrides, *flags):
+    options = [part for override in overrides for part in ("--set", override)]
+    command = [PLATOON, "launch", "demo", "--out", folder, *options, *flags]
+    return psutil.Popen(command, stdout=subprocess.DEVNULL)
+
+
+def await_time(folder, seconds):
+    while (simulated_time(folder / "trajectory.csv") or 0) < seconds:
+        time.sleep(0.1)
+
+
 def launch(overrides=(), *flags, interrupt=False):
     """The run's summary, and the seconds to its end from its start, or else from Ctrl-C."""
     with tempfile.TemporaryDirectory() as name:
         folder, began = Path(name), time.monotonic()
-        options = [part for override in overrides for part in ("--set", override)]
-        command = [PLATOON, "launch", "demo", "--out", folder, *options, *flags]
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+        process = start(folder, overrides, *flags)
         if interrupt:
-            trajectory = folder / "trajectory.csv"
-            while not (trajectory.exists() and trajectory.stat().st_size > 1000):
-                time.sleep(0.1)
+            await_time(folder, 1)
             began = time.monotonic()
             process.send_signal(signal.SIGINT)
         process.wait()
         return json.loads((folder / "summary.json").read_text()), time.monotonic() - began
 
 
+def memory():
+    """Each node's resident size after an hour in lockstep over that after five minutes."""
+    with tempfile.TemporaryDirectory() as name:
+        process, sizes = start(name, [*CARS, "platoon.size=2", "duration=3700"], "--no-report"), []
+        for seconds in (300, 3600):
+            await_time(Path(name), seconds)
+            sizes.append([node.memory_info().rss for node in process.children()])
+        process.wait()
+    return [late / early for early, late in zip(*sizes, strict=True)]
+
+
+def real_time(label, *flags):
+    summary, _ = launch([*CARS, "duration=60"], "--realtime", "--no-report", *flags)
+    latencies = (f"{1e3 * summary[f'latency_{key}']:.1f}" for key in ("median", "p99", "max"))
+    missed = f"{summary['missed_deadlines']} of {sum(summary['modes'].values())}"
+    error = f"{summary['max_spacing_error']:.3f}"
+    return label, missed, *latencies, summary["unconverged_periods"], error
+
+
 def measurements():
-    summary, seconds = launch()
-    yield "`platoon launch demo`, report included", f"{seconds:.1f} s"
+    yield "`platoon launch demo`, report included", f"{launch()[1]:.1f} s"
     yield "From Ctrl-C to the end, twelve nodes", f"{launch(interrupt=True)[1]:.1f} s"
-    summary, _ = launch([*CARS, "duration=60"], "--realtime")
-    median, tail, most = (1e3 * summary[f"latency_{key}"] for key in ("median", "p99", "max"))
-    commands = sum(summary["modes"].values())
-    yield (
-        "Ten cars at 10 Hz for 60 s: missed deadlines",
-        f"{summary['missed_deadlines']} of {commands}",
-    )
-    yield "Their latency: median, 99 %, most", f"{median:.1f}, {tail:.1f}, {most:.1f} ms"
-    yield "Their periods that ended unconverged", summary["unconverged_periods"]
-    summary, _ = launch([*CARS, "duration=60"], "--realtime", "--record")
-    outcome = (
-        f"{summary['missed_deadlines']} missed, 99 % within {1e3 * summary['latency_p99']:.1f} ms"
-    )
-    yield "The same with `--record`", outcome
-    summary, seconds = launch([*CARS, "duration=10", "platoon.size=30"])
+    summary, seconds = launch([*CARS, "duration=10", "platoon.size=30"], "--no-report")
     outcome = f"{summary['steps']} periods, {summary['collisions']} collisions, {seconds:.0f} s"
     yield "Thirty cars in lockstep", outcome
+    yield "Largest growth of a node's memory over an hour", f"{100 * (max(memory()) - 1):.1f} %"
 
 
 def main():
+    columns = ["Run", "Missed deadlines", "Latency ms: median", "99 %", "Most"]
+    columns += ["Unconverged periods", "Largest error m"]
+    runs = [real_time("First"), real_time("Second"), real_time("With `--record`", "--record")]
+    table("Ten cars in real time", columns, runs)
     table("Nodes", ["Measurement", "Result"], measurements())
 
 

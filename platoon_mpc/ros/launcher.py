@@ -70,7 +70,7 @@ def run_nodes(
         try:
             nodes.extend(NodeProcess(spec, environment, logs) for spec in specs if not caught)
             while not caught and nodes[0].process.poll() is None:
-                now = reader.follow(nodes) if external else _simulated_time(folder / TRAJECTORY)
+                now = reader.follow(nodes) if external else simulated_time(folder / TRAJECTORY)
                 watcher.progress(now)
                 if now is None and not external and time.monotonic() > give_up:
                     raise RunError(f"The nodes did not find each other; see {nodes[0].log}")
@@ -136,7 +136,7 @@ def _caught_signals() -> Iterator[list[int]]:
             signal.signal(number, handler)
 
 
-def _simulated_time(trajectory: Path) -> float | None:
+def simulated_time(trajectory: Path) -> float | None:
     """The time in the trajectory's last whole row."""
     try:
         with trajectory.open("rb") as file:

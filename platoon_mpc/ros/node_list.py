@@ -62,5 +62,6 @@ def node_list(scenario: Scenario, folder: Path, realtime: bool, record: bool) ->
     if not external:
         nodes.insert(0, NodeSpec("simulator", "simulator", "/", common | {"out": str(folder)}))
     if common["record"]:
-        nodes.append(NodeSpec("recorder", "recorder", "/", {"bag": str(folder / BAG)}))
+        bag: dict[str, str | int | bool] = {"bag": str(folder / BAG), "everything": record}
+        nodes.append(NodeSpec("recorder", "recorder", "/", bag))
     return nodes

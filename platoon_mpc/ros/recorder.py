@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 import math
+import re
 import time
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,15 @@ _QUEUE = 100_000
 _LEFT_OUT = ("/rosout", "/parameter_events")
 #: A request's publisher may come and go between two looks at the graph.
 _REQUESTS = ("manoeuvre", "target_speed", "target_accel")
+_OF_OUR_NODES = re.compile(r"/(vehicle_\d+/status|run)$")
+_OUR_TYPES = (
+    "std_msgs/",
+    "geometry_msgs/",
+    "diagnostic_msgs/",
+    "builtin_interfaces/",
+    "nav_msgs/msg/Odometry",
+    "sensor_msgs/msg/Range",
+)
 
 
 class RecorderNode(PlatoonNode):
@@ -33,6 +43,8 @@ class RecorderNode(PlatoonNode):
     def __init__(self) -> None:
         super().__init__("recorder")
         folder = self.parameter("bag", "bag", "The bag's folder, which must be new or empty.")
+        everything = self.parameter("everything", True, "False keeps to the vehicles' types.")
+        self._types = ("",) if everything else _OUR_TYPES
         try:
             self._bag = BagWriter(Path(folder))
         except OSError as error:
@@ -65,7 +77,7 @@ class RecorderNode(PlatoonNode):
 
     @property
     def _statuses(self) -> list[str]:
-        return [topic for topic in self._topics if topic.endswith(("/status", "/run"))]
+        return [topic for topic in self._topics if _OF_OUR_NODES.search(topic)]
 
     def _alone(self) -> bool:
         return not any(map(self.count_publishers, self._statuses))
@@ -78,6 +90,8 @@ class RecorderNode(PlatoonNode):
     def _discover(self) -> None:
         for topic, (type_name, *_) in self.get_topic_names_and_types():
             if topic in self._topics or topic in self._unknown or topic in _LEFT_OUT:
+                continue
+            if not type_name.startswith(self._types):
                 continue
             offers = [info.qos_profile for info in self.get_publishers_info_by_topic(topic)]
             if offers or topic.rpartition("/")[2] in _REQUESTS:

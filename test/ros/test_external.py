@@ -11,6 +11,8 @@ from pathlib import Path
 
 import pytest
 from commands import column_of, platoon, summary_of
+from mcap.reader import make_reader
+from mcap_ros2.decoder import DecoderFactory
 
 pytestmark = pytest.mark.ros
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -67,6 +69,8 @@ def test_the_example_plant_imports_nothing_of_ours():
 def test_accelerations_with_a_range_sensor_and_stamps_by_the_date(launch, plant):
     run = launch(SCENARIO, SHORT)
     assert_agrees_with_the_plant(run, plant(run))
+    recorded = (run.folder / "bag" / "metadata.yaml").read_text()
+    assert ("/vehicle_2/range" in recorded, "/clock" in recorded) == (True, False)
 
 
 def test_speeds_along_a_path_with_slow_odometry_and_a_clock_that_pauses(launch, plant):
@@ -85,6 +89,21 @@ def test_speeds_along_a_path_with_slow_odometry_and_a_clock_that_pauses(launch, 
     simulator.send_signal(signal.SIGCONT)
     assert_agrees_with_the_plant(run, simulator)
     assert "stop" not in summary_of(run.folder)["modes"]
+
+
+def test_when_the_simulator_dies_the_vehicles_are_told_to_stop_and_the_run_fails(launch, plant):
+    run = launch(SCENARIO, SHORT | {"duration": 4})
+    simulator = plant(run)
+    reach(run, 2)
+    simulator.kill()
+    status, output = run.finish()
+    assert (status, "ended early" in output) == (1, True), output
+    with (run.folder / "bag" / "bag_0.mcap").open("rb") as file:
+        reader = make_reader(file, decoder_factories=[DecoderFactory()])
+        commands = [
+            m.accel.linear.x for *_, m in reader.iter_decoded_messages(["/vehicle_2/cmd_accel"])
+        ]
+    assert max(commands[-5:]) <= -2 < max(commands)
 
 
 def test_sim_refuses_an_external_plant(tmp_path):
