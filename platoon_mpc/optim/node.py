@@ -92,6 +92,7 @@ class _Reduction(Collective):
 
     value: Array
     combine: Callable[[Array, Array], Array]
+    digest: Callable[[Array], Array] | None = None
 
     def steps(self, node: Node) -> Steps[Array]:
         tree = node.graph.spanning_tree
@@ -102,6 +103,8 @@ class _Reduction(Collective):
             if level == depth + 1:
                 for child in tree.children[node.index]:
                     total = self.combine(total, received[child])
+        if self.digest and parent is None:
+            total = self.digest(total)
         for level in range(tree.height):
             received = yield dict.fromkeys(tree.children[node.index] * (level == depth), total)
             if level == depth - 1:
@@ -118,8 +121,11 @@ class _Reduction(Collective):
                 totals[node] = parts[node].combine(totals[node], totals[child])
                 size += totals[child].nbytes
         total, links = totals[tree.order[0]], graph.size - 1
+        if digest := parts[tree.order[0]].digest:
+            total = digest(total)
+            total.flags.writeable = False
         traffic = Traffic(2 * tree.height, 2 * links, size + links * total.nbytes)
-        return [total.copy() for _ in parts], traffic
+        return [total if digest else total.copy() for _ in parts], traffic
 
 
 def network_reduce(value: ArrayLike, combine: Callable[[Array, Array], Array]) -> Steps[Array]:
@@ -129,6 +135,11 @@ def network_reduce(value: ArrayLike, combine: Callable[[Array, Array], Array]) -
     reliable messages between neighbours.
     """
     return np.asarray((yield _Reduction(np.array(value, dtype=float), combine)))
+
+
+def network_digest(value: Array, digest: Callable[[Array], Array]) -> Steps[Array]:
+    """`digest` of the sum, which only the root of the tree works out. Do not write to it."""
+    return (yield _Reduction(value, np.add, digest))
 
 
 def network_sum(value: ArrayLike) -> Steps[Array]:

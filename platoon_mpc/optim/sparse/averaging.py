@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg.blas import dgemm
 
 from ..checks import Array
 from ..graph import Graph
@@ -70,14 +71,14 @@ class Mix(Collective):
     @classmethod
     def together(cls, graph: Graph, parts: Sequence[Mix]) -> tuple[list[Array], Traffic]:
         mixing = parts[0].mixing
-        values = previous = np.array([part.value for part in parts])
+        values = np.array([part.value for part in parts])
+        previous, matrix = values.copy(), mixing.matrix
         for momentum in mixing.momenta:
             # Row i of the matrix is zero except at i and its neighbours.
-            mixed = mixing.matrix @ values
-            if momentum != 1:
-                mixed -= previous
-                mixed *= momentum
-                mixed += previous
+            if isinstance(matrix, np.ndarray):
+                mixed = dgemm(momentum, values.T, matrix.T, 1 - momentum, previous.T, 0, 0, 1).T
+            else:
+                mixed = previous + momentum * (matrix @ values - previous)
             values, previous = mixed, values
         rounds = len(mixing.momenta)
         messages = rounds * 2 * len(graph.edges)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..checks import Array
 from ..node import Steps, network_reduce, network_sum
+from .differences import balance
 from .share import DIFFERENCE, LIMIT, Task
 
 # An objective this far below its natural size counts as zero when the gap is made relative.
@@ -27,6 +28,7 @@ class Assessment:
     bound: float
     gap: float
     breach: float = 0.0
+    certified: bool = True
 
 
 def common_dual(task: Task, dual: Array) -> Steps[Array]:
@@ -43,7 +45,7 @@ def assess(task: Task, x: Array, dual: Array) -> Steps[Assessment]:
     shared = share.shared
     image = yield from share.add_links(share.image(x))
     pull = share.pull(dual)
-    overload = stray = 0.0
+    y, overload, stray, certified = dual[:rows], 0.0, 0.0, True
     if penalty.alpha:
         response = penalty.respond(pull)
         price = float(pull @ response) - penalty.value(response)
@@ -51,8 +53,10 @@ def assess(task: Task, x: Array, dual: Array) -> Steps[Assessment]:
         left, price = penalty.split(pull, x)
         if task.has_norm:
             overload = penalty.dual_norm(left) / penalty.weight
+        elif task.order and (balanced := (yield from balance(task, dual, pull - left))):
+            y, overload = balanced
         else:
-            stray = float(left @ left)
+            stray, certified = float(left @ left), False
     own = _row_terms(task, image, dual, slice(shared, None), share.holders[shared:])
     own[:2] += [penalty.value(x), price]
     total = yield from network_reduce(
@@ -64,7 +68,7 @@ def assess(task: Task, x: Array, dual: Array) -> Steps[Assessment]:
     )
 
     # Shrinking the dual variable makes it feasible; the prices are convex and zero at zero.
-    y, shrinkage = dual[:rows], 1 / max(1.0, overload)
+    shrinkage = 1 / max(1.0, overload)
     y_length = float(np.linalg.norm(y))
     bound = -shrinkage * (task.target @ y + price + task.sigma * y_length)
     infeasibility = np.sqrt(breach_squared) / share.size
@@ -81,11 +85,12 @@ def assess(task: Task, x: Array, dual: Array) -> Steps[Assessment]:
         length = float(np.linalg.norm(task.target))
         unit = max(task.sigma, 1e-3 * share.size) if task.sigma else length
         infeasibility = max(infeasibility, misfit / (unit or share.size))
-    # With no norm to absorb it, stray pull can lower the bound by this much near x.
+    # With no penalty to absorb it, stray pull can lower the bound by this much near x.
     doubt = np.sqrt(stray) * x_size
     unit = max(objective, bound, _NEGLIGIBLE * task.dual_size * share.size)
     gap = np.max([abs(objective - bound) + doubt, breach_price, infeasibility * unit]) / unit
-    return Assessment(x, dual, fit, float(objective), float(bound), float(gap), infeasibility)
+    numbers = float(objective), float(bound), float(gap), infeasibility
+    return Assessment(x, dual, fit, *numbers, certified)
 
 
 def proves_infeasible(task: Task, drift: Array) -> Steps[bool]:

@@ -67,7 +67,7 @@ class Nesterov(_Smooth):
         dual = self.confine(self._ahead - self._step * gradient)
         move = dual - self.dual
         uphill = (self._ahead - dual) @ (move / self.share.holders)
-        if self.share.constrained or self.task.has_differences:
+        if self.share.constrained or self.task.order:
             uphill = yield from network_sum(uphill)
         self._age = 0 if uphill > 0 else self._age + 1
         self.dual, self._ahead = dual, dual + self._age / (self._age + 3) * move

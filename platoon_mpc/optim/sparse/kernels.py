@@ -10,20 +10,30 @@ the columns in use are ever factorised, so time and memory stay linear in the nu
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from scipy.linalg import lapack
 
 from ..checks import Array
 from .penalties import BlockPenalty
 from .secular import solve_length
+from .share import row_squares
 
 # Dependent columns make a face singular. This damps the move, not x, so it leaves no bias.
 _DAMPING = 1e-11
 _ROUNDING = 1e-12
+
+
+def scale(vectors: Array, steps: Array, axes: Array | None) -> Array:
+    """Multiply by the steps. The first ones act along the columns of `axes`, if there are any."""
+    scaled = vectors * steps
+    if axes is not None:
+        rows = len(axes)
+        scaled[..., :rows] = (vectors[..., :rows].dot(axes) * steps[:rows]).dot(axes.T)
+    return scaled
 
 
 class Kernel(ABC):
@@ -36,6 +46,7 @@ class Kernel(ABC):
         self._x = penalty.clip(x)
         self._is_free = (self._x > penalty.lower) & (self._x < penalty.upper)
         self._largest_entry = float(abs(columns).max()) if min(columns.shape) else 0.0
+        self._longest_column = math.sqrt(row_squares(columns).max(initial=0)) or 1.0
         self._pivot_limit = 100 + 10 * len(x)
 
     @property
@@ -44,34 +55,32 @@ class Kernel(ABC):
         x[self._free] = self._values
         return x
 
-    def set_steps(self, steps: Array, leading: Array | None = None) -> None:
-        """Choose s, before the first solve. The ℓ₁ kernel takes a matrix for the `leading` rows."""
+    def set_steps(self, steps: Array, axes: Array | None = None) -> None:
+        """Choose s, before the first solve. The ℓ₁ kernel takes `axes`, as `scale` does."""
         if hasattr(self, "_steps"):
             self._x = self.x
-        self._steps, self._leading = steps, leading
+        self._steps, self._axes = steps, axes
         self._enter_face()
 
     @abstractmethod
     def solve(self, point: Array) -> Array:
         """u for q = `point`; `x` is updated."""
 
-    def _enter_face(self) -> None:
-        """Prepare for the entries in `_is_free`, at the point `_x`."""
+    def _enter_face(self, kept: Any = None) -> None:
+        """Prepare for the entries in `_is_free`, at `_x`. They may be those `kept` of the last."""
         self._free = self._is_free.nonzero()[0]
         self._values = self._x[self._free]
-        face = self._columns[self._free]
-        self._face = face.toarray() if sparse.issparse(face) else face
-        self._scaled_face = self._scale(self._face)
-        fixed = np.where(self._is_free, 0, self._x)
-        self._fixed_push = self._scale(fixed @ self._columns) if fixed.any() else None
+        if kept is None:
+            face = self._columns[self._free]
+            self._face = face if isinstance(face, np.ndarray) else face.toarray()
+            self._scaled_face = scale(self._face, self._steps, self._axes)
+        else:
+            self._face, self._scaled_face = self._face[kept], self._scaled_face[kept]
+        self._fixed_push = None
+        if np.count_nonzero(self._x) > np.count_nonzero(self._values):
+            fixed = np.where(self._is_free, 0, self._x)
+            self._fixed_push = scale(fixed @ self._columns, self._steps, self._axes)
         self._push = self._push_at(self._values)
-
-    def _scale(self, images: Array) -> Array:
-        scaled = images * self._steps
-        if self._leading is not None:
-            rows = len(self._leading)
-            scaled[..., :rows] = images[..., :rows] @ self._leading
-        return scaled
 
     def _push_at(self, values: Array) -> Array:
         push = values.dot(self._scaled_face)
@@ -91,7 +100,7 @@ class Kernel(ABC):
         first = fractions == fraction
         blocked = self._free[outside][first]
         self._x[blocked], self._is_free[blocked] = limit[first], False
-        self._enter_face()
+        self._enter_face(kept=self._is_free[self._free])
         return False
 
     def _gradient(self, dual: Array) -> Array:
@@ -115,9 +124,22 @@ class Kernel(ABC):
 class L1Kernel(Kernel):
     """For the ℓ₁ norm, where zero is one more limit at which an entry can rest."""
 
+    # Set anew on each face.
+    _slopes: Array
+    _factor: Array
+    _low: Array
+    _high: Array
+    _checked: Array
+    _leeway: float
+    _resting_range: tuple[Array, Array] | None
+
     def __init__(self, columns: Any, penalty: BlockPenalty, x: Array) -> None:
         super().__init__(columns, penalty, x)
         self._signs = np.sign(self._x)
+        self._range_at_zero = (
+            np.where(penalty.upper > 0, -penalty.weight, -np.inf),
+            np.where(penalty.lower < 0, penalty.weight, np.inf),
+        )
         if penalty.weight:
             self._is_free &= self._x != 0
 
@@ -136,9 +158,18 @@ class L1Kernel(Kernel):
                     continue
             if len(self._free) == len(self._x):
                 break
+            if self._leeway:
+                move = dual - self._checked
+                if move.dot(move) < self._leeway:
+                    break
             gradient = self._gradient(dual)
-            entering = self._worst(np.maximum(gradient - self._most, self._least - gradient), dual)
+            least, most = self._resting_range = self._resting_range or self._find_resting_range()
+            excess = np.maximum(gradient - most, least - gradient)
+            entering = self._worst(excess, dual)
             if entering is None:
+                # No fixed entry can want to move until the dual has travelled this far, squared.
+                self._leeway = min(excess[excess.argmax()] / self._longest_column, 0) ** 2
+                self._checked = dual.copy()
                 break
             self._x[self._free] = self._values
             self._is_free[entering] = True
@@ -152,23 +183,34 @@ class L1Kernel(Kernel):
         face = self._face[:, :rows]
         return face.T @ (lapack.dpotrs(self._factor, face)[0] if len(face) else face)
 
-    def _enter_face(self) -> None:
-        super()._enter_face()
-        penalty, x, free = self._penalty, self._x, self._free
+    def _find_resting_range(self) -> tuple[Array, Array]:
+        """A fixed entry stays while its gradient lies in this range."""
+        penalty, x, weight = self._penalty, self._x, self._penalty.weight
+        if self._fixed_push is None:
+            least, most = self._range_at_zero[0].copy(), self._range_at_zero[1].copy()
+        else:
+            least = np.where(x >= penalty.upper, -np.inf, np.where(x < 0, weight, -weight))
+            most = np.where(x <= penalty.lower, np.inf, np.where(x > 0, -weight, weight))
+        least[self._free], most[self._free] = -np.inf, np.inf
+        return least, most
+
+    def _enter_face(self, kept: Any = None) -> None:
+        super()._enter_face(kept)
+        self._leeway, self._checked = 0.0, self._push
+        self._resting_range = None
+        penalty, free = self._penalty, self._free
         weight, signs = penalty.weight, self._signs[free]
-        self._slopes = weight * signs - penalty.alpha * penalty.centre[free]
+        self._slopes = weight * signs
+        if penalty.alpha:
+            self._slopes -= penalty.alpha * penalty.centre[free]
         self._low, self._high = penalty.lower[free], penalty.upper[free]
         if weight:
             self._low[signs > 0] = self._high[signs < 0] = 0
-        # A fixed entry stays while its gradient lies in this range.
-        self._most = np.where(x > 0, -weight, weight)
-        self._least = np.where(x < 0, weight, -weight)
-        self._most[self._is_free | (x <= penalty.lower)] = np.inf
-        self._least[self._is_free | (x >= penalty.upper)] = -np.inf
         if len(free):
-            gram = self._scaled_face @ self._face.T
+            gram = self._scaled_face.dot(self._face.T)
             diagonal = gram.reshape(-1)[:: len(free) + 1]
-            diagonal += penalty.alpha + _DAMPING * diagonal + (diagonal + penalty.alpha == 0)
+            diagonal *= 1 + _DAMPING
+            diagonal += penalty.alpha or diagonal == 0
             self._factor = lapack.dpotrf(gram)[0]
 
 
@@ -218,8 +260,8 @@ class GroupKernel(Kernel):
         self._is_free = (self._x > penalty.lower) & (self._x < penalty.upper)
         self._enter_face()
 
-    def _enter_face(self) -> None:
-        super()._enter_face()
+    def _enter_face(self, kept: Any = None) -> None:
+        super()._enter_face(kept)
         self._spectrum: tuple[Array, Array] | None = None
         self._fixed_length = float(np.linalg.norm(self._x[~self._is_free]))
 

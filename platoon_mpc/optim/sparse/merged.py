@@ -14,17 +14,19 @@ import numpy as np
 
 from ..checks import Array
 from ..networks.steps import douglas_rachford_step
-from ..node import Steps, network_max, network_sum
+from ..node import Steps, network_digest, network_max, network_sum
 from .averaging import MeanTracker
 from .iteration import AVERAGING_ACCURACY, Iteration
-from .kernels import L1Kernel
+from .kernels import L1Kernel, scale
 from .secular import solve_length
-from .share import FIT
 
-_SHORTEST_EPOCH = 20
-_BALANCE_GAIN = 0.3
+_SHORTEST_EPOCH, _EPOCH_GROWTH = 10, 60
+_BALANCE_GAIN, _SHAPE_GAIN = 0.3, 0.8
 _STEP_RANGE = 1e8
-_LONG_STEP, _SHORT_STEP = 90.0, 0.3
+# A row that several nodes hold gets a shorter step, as a long one slows their agreement.
+_LONG_STEP, _JOINT_STEP, _SHORT_STEP = 2000.0, 90.0, 0.1
+# Early on every row looks like an equality, and long steps would fill x with entries.
+_FASTEST_RISE = 4.0
 _WHITENING_FLOOR = 1e-3
 
 
@@ -33,15 +35,17 @@ class Merged(Iteration):
     _state: Array
     _anchor: Array
     _shift: Array
-    _axes: Array
     _axis_steps: Array
+    _offsets: Array
     _length: float
     _age: int
     _epoch: int
 
     def begin(self) -> Steps[None]:
         share = self.share
-        self._relaxation = self.scheme.relaxation or 0.95
+        self._relaxation = (
+            self.scheme.relaxation or 1.0
+        )  # The anchor makes full reflections converge.
         self._weights = np.ones(len(self.dual))
         self._weights[: share.shared] = share.weights
         # A node that dominates a row feels the averaging error of that row all the more.
@@ -49,10 +53,11 @@ class Merged(Iteration):
         accuracy = AVERAGING_ACCURACY / 2 ** round(float(np.log2(heaviest)))
         self.tracker = MeanTracker(self.node, self.averaging, accuracy)
         self._step = self.scheme.step or self.natural_step
-        self._row_factors = np.where(share.kinds == FIT, 1.0, 3.0)
-        self._shape = None
+        self._row_factors = np.ones(len(self.dual))
+        self._shape: Array | None = None
+        self._axes, self._spread = None, np.ones(self.fit_rows)
         if share.dense_fit and isinstance(self.kernel, L1Kernel) and self.scheme.step is None:
-            self._shape = np.eye(self.fit_rows)
+            self._axes = np.eye(self.fit_rows)
         self._count = 0
         self._anchor_at(share.image(self.start.x))
 
@@ -70,25 +75,21 @@ class Merged(Iteration):
         self._state = douglas_rachford_step(self._state, self.dual, self.prox, self._relaxation)
         self._count += 1
         self._age += 1
-        if self._age < self._epoch:
-            self._state += (self._anchor - self._state) / (self._age + 1)
+        self._state += (self._anchor - self._state) / (self._age + 1)
 
     def _common_prox(self, dual: Array) -> Array:
         """The proximal map of the dual terms that all nodes know."""
         task, rows = self.task, self.fit_rows
         dual -= self._shift
-        if self._shape is None:
+        if self._axes is None:
             if task.squared:
                 dual[:rows] /= 1 + self._step / self.nodes
             return self.confine(dual, task.sigma * self._step / self.nodes)
         if task.squared or task.sigma:
-            y, steps = dual[:rows].dot(self._axes), self._axis_steps / self.nodes
-            if task.squared:
-                y /= 1 + steps
-            else:
-                offsets = task.sigma * steps
-                self._length = solve_length(y, 1.0, offsets, self._length)
-                y *= self._length / (self._length + offsets)
+            y = dual[:rows].dot(self._axes)
+            if task.sigma:
+                self._length = solve_length(y, 1.0, self._offsets, self._length)
+            y *= self._length / (self._length + self._offsets)
             dual[:rows] = self._axes.dot(y)
         return self.confine(dual)
 
@@ -107,43 +108,47 @@ class Merged(Iteration):
             step, natural = self._step * np.clip(ratio, 0.1, 10) ** _BALANCE_GAIN, self.natural_step
             self._step = np.clip(step, natural / _STEP_RANGE, natural * _STEP_RANGE)
         inside = ((self.dual > task.low) & (self.dual < task.high))[rows:]
-        wanted = np.where(inside, _LONG_STEP, _SHORT_STEP)
-        self._row_factors[rows:] = np.sqrt(self._row_factors[rows:] * wanted)
-        if self._shape is not None and isinstance(self.kernel, L1Kernel):
-            stiffness = yield from network_sum(self.kernel.stiffness(rows))
-            if stiffness.trace() > 0:
-                self._shape = (self._shape + stiffness * (rows / stiffness.trace())) / 2
+        long = np.where(self.share.holders[rows:] > 1, _JOINT_STEP, _LONG_STEP)
+        wanted = np.where(inside, long, _SHORT_STEP)
+        self._row_factors[rows:] *= np.minimum(
+            np.sqrt(wanted / self._row_factors[rows:]), _FASTEST_RISE
+        )
+        if self._axes is not None and isinstance(self.kernel, L1Kernel):
+            spectrum = yield from network_digest(self.kernel.stiffness(rows), self._reshape)
+            self._spread, self._axes = spectrum[0], spectrum[1:]
+
+    def _reshape(self, stiffness: Array) -> Array:
+        """The eigenvalues, above the eigenvectors, of a running mean of the network's stiffness."""
+        shape = np.eye(self.fit_rows) if self._shape is None else self._shape
+        if stiffness.trace() > 0:
+            shape = shape + _SHAPE_GAIN * (stiffness * (self.fit_rows / stiffness.trace()) - shape)
+        self._shape = shape
+        return np.vstack(np.linalg.eigh(shape))
 
     def _anchor_at(self, flow: Array) -> None:
         """Begin an epoch with the current steps. `flow` is the node's estimate of Bx."""
         weights = np.where(self._weights > 0, self._weights, 1)
         self._steps = self._step * self._row_factors / weights
-        self._fit_steps = None
-        if self._shape is not None:
-            task, self._length = self.task, float(np.linalg.norm(self.dual[: self.fit_rows]))
+        if self._axes is not None:
+            task, length = self.task, float(np.linalg.norm(self.dual[: self.fit_rows]))
             # Steps far beyond the curvature of the fit's term would gain nothing.
-            curvature = 1.0 if task.squared else task.sigma / max(self._length, task.dual_size)
-            spread, self._axes = np.linalg.eigh(self._shape)
+            curvature = 1.0 if task.squared else task.sigma / max(length, task.dual_size)
             self._axis_steps = 1 / (
-                (spread + _WHITENING_FLOOR) / self._step + 0.1 * curvature / self.nodes
+                (self._spread + _WHITENING_FLOOR) / self._step + 0.1 * curvature / self.nodes
             )
-            self._fit_steps = (self._axes * self._axis_steps) @ self._axes.T
-        self.kernel.set_steps(self._steps[self.share.used], self._fit_steps)
+            self._steps[: self.fit_rows] = self._axis_steps
+            self._offsets = (task.sigma or 1.0) / self.nodes * self._axis_steps
+            self._length = length if task.sigma else 1.0
+        self.kernel.set_steps(self._steps[self.share.used], self._axes)
         self._shift = self._multiply_by_steps(weights * self.own_costs)
         self._anchor_dual, self._anchor_flow = self.dual, flow
         self._state = self._anchor = self.dual + self._multiply_by_steps(flow)
         # Epochs lengthen, so that the steps settle and slower circles cancel too.
-        self._age, self._epoch = 0, _SHORTEST_EPOCH + self._count // 30
+        self._age, self._epoch = 0, _SHORTEST_EPOCH + self._count // _EPOCH_GROWTH
         self.tracker.forget()
 
     def _multiply_by_steps(self, flow: Array) -> Array:
-        move = self._steps * flow
-        if self._fit_steps is not None:
-            move[: self.fit_rows] = self._fit_steps @ flow[: self.fit_rows]
-        return move
+        return scale(flow, self._steps, self._axes)
 
     def _divide_by_steps(self, move: Array) -> Array:
-        flow, rows = move / self._steps, self.fit_rows
-        if self._fit_steps is not None:
-            flow[:rows] = self._axes @ (move[:rows] @ self._axes / self._axis_steps)
-        return flow
+        return scale(move, 1 / self._steps, self._axes)

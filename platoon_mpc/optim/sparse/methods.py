@@ -25,6 +25,7 @@ class Scheme:
         step: the proximal or gradient step, which then stays fixed. By default it is derived from
             the data. The penalty c of consensus ADMM is a step of 1/(2c).
         relaxation: α in z ← z + 2α(u − w), below one. A Davis–Yin relaxation ϱ is α = ϱ/2.
+            Only the default of "merged" is one, which its anchor allows.
     """
 
     name: str = "merged"

@@ -100,10 +100,11 @@ class _Solver:
         """Iterate until the gap meets `tolerance`. Observers see x times `unit`."""
         iteration = ITERATIONS[scheme.name](task, scheme, start, self.settings.averaging)
         yield from iteration.begin()
-        count, earlier = 0, start.dual
+        count, digits, earlier = 0, 1, start.dual
         while True:
-            # A test costs about three iterations, so tests thin out as the run goes on.
-            burst = min(10 * (1 + count // 200), 50, self.settings.max_iterations - self.iterations)
+            # A test costs about three iterations, so they are rare while many digits are missing.
+            burst = 10 * min(max(digits, 1 + count // 500), 5)
+            burst = min(burst, self.settings.max_iterations - self.iterations)
             for _ in range(burst):
                 yield from iteration.advance()
             count, self.iterations = count + burst, self.iterations + burst
@@ -125,7 +126,7 @@ class _Solver:
                 )
             if self.failure:
                 return answer
-            earlier = dual
+            digits, earlier = int(np.log10(1 + answer.gap / tolerance)), dual
 
     def two_stages(self, task: Task, method: TwoStage, start: Start) -> Steps[Assessment]:
         problem, share = self.problem, task.share

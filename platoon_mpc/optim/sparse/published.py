@@ -40,7 +40,7 @@ class FastDavisYin(Iteration):
     """DA-OS with shrinking steps. It has a rate of 1/k, but is usually slower than DA-OS."""
 
     def begin(self) -> Steps[None]:
-        if not self.task.squared or self.share.constrained or self.task.has_differences:
+        if not self.task.squared or self.share.constrained or self.task.order:
             raise ValueError(
                 "method 'da-os-fast' needs a strongly convex dual: lasso, "
                 "with no differences and no linear constraints"

@@ -26,6 +26,7 @@ def solve_length(
         if not decline:
             return least
         previous, length = length, max(length + total * (total**0.5 - 1) / decline, least)
-        if abs(length - previous) <= 1e-7 * length or abs(total - 1) < 1e-14:
+        # The error that is left is about the square of this.
+        if abs(length - previous) <= 1e-4 * length or abs(total - 1) < 1e-14:
             break
     return length

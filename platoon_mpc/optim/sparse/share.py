@@ -14,8 +14,8 @@ from ..node import Node, Steps, network_sum
 from .penalties import BlockPenalty
 from .problem import Block, Problem
 
-# Difference rows are scaled to this fraction of a typical column, which balances them against A.
-_DIFFERENCE_SCALE = 0.3
+# Difference rows balance A when they are this many typical entries long, or columns if more.
+_DIFFERENCE_ENTRIES, _DIFFERENCE_COLUMNS = 3.0, 0.3
 _STENCILS = {1: (-1.0, 1.0), 2: (1.0, -2.0, 1.0)}
 _MAX_DENSE_ROWS = 300
 FIT, LIMIT, DIFFERENCE = range(3)
@@ -49,7 +49,7 @@ class Share:
     columns: Any
     used: Any
     shared: int
-    links: dict[int, list[int]]
+    links: dict[int, slice]
     any_links: bool
     kinds: np.ndarray
     holders: Array
@@ -104,7 +104,8 @@ class Task:
     high: Array
     dual_size: float
     has_norm: bool
-    has_differences: bool
+    order: int
+    difference_weight: float
 
     def centred(self, centre: Array) -> Task:
         return replace(self, penalty=replace(self.penalty, centre=centre))
@@ -144,7 +145,8 @@ def make_task(share: Share, problem: Problem, alpha: float = 0.0) -> Task:
         high=np.where(kinds == DIFFERENCE, reach, np.inf),
         dual_size=dual_size or share.size,
         has_norm=weight > 0,
-        has_differences=problem.order > 0,
+        order=problem.order,
+        difference_weight=problem.scale * problem.difference_weight,
     )
 
 
@@ -153,19 +155,19 @@ def set_up(node: Node, problem: Problem, block: Block) -> Steps[Share]:
     nodes, rows, coupled = node.graph.size, len(problem.b), len(problem.d)
     sizes = np.zeros(nodes)
     sizes[node.index] = len(block.lower)
-    local_norms = np.sqrt(_row_squares(block.local_C))
+    local_norms = np.sqrt(row_squares(block.local_C))
     local_norms[local_norms == 0] = 1
     limited = np.concatenate([block.lower, block.upper])
     limited = limited[np.isfinite(limited)]
     facts = [
-        _row_squares(block.A).sum(),
+        row_squares(block.A).sum(),
         np.sum(np.minimum(block.local_d / local_norms, 0) ** 2),
         (block.A != 0).sum(),
         len(block.local_d),
         len(limited),
         np.count_nonzero(limited),
     ]
-    total = yield from network_sum(np.concatenate([sizes, _row_squares(block.C), facts]))
+    total = yield from network_sum(np.concatenate([sizes, row_squares(block.C), facts]))
     sizes, coupled_norms = total[:nodes].astype(int), np.sqrt(total[nodes : -len(facts)])
     coupled_norms[coupled_norms == 0] = 1
     squares, local_shortfall, entries, local_rows, bounds, nonzero_bounds = total[-len(facts) :]
@@ -183,23 +185,24 @@ def set_up(node: Node, problem: Problem, block: Block) -> Steps[Share]:
     holders[:shared] = nodes
     links, position = {}, shared
     for other, common in linked.items():
-        links[other] = list(range(position, position + len(common)))
+        links[other] = slice(position, position + len(common))
         position += len(common)
     holders[shared:position] = 2
 
     counts = [rows, coupled, len(differences), len(block.local_d)]
+    difference_scale = max(_DIFFERENCE_ENTRIES / np.sqrt(rows), _DIFFERENCE_COLUMNS)
     row_scales = np.concatenate(
         [
             np.ones(rows),
             row_norm / coupled_norms,
-            np.full(len(differences), _DIFFERENCE_SCALE * column_norm),
+            np.full(len(differences), difference_scale * column_norm),
             row_norm / np.sqrt(nodes) / local_norms,
         ]
     )
     stencil = _difference_rows(differences, problem.order, *starts[node.index : node.index + 2])
     parts = [sparse.csr_array(part) for part in (block.A, block.C, stencil, block.local_C)]
     matrix = sparse.csr_array(sparse.vstack(parts).multiply(row_scales[:, None]))
-    norms = np.sqrt(_row_squares(matrix))
+    norms = np.sqrt(row_squares(matrix))
     dense_fit = rows <= _MAX_DENSE_ROWS and entries >= 0.05 * rows * sizes.sum()
     if dense_fit:
         norms[:rows] = 1
@@ -237,7 +240,7 @@ def set_up(node: Node, problem: Problem, block: Block) -> Steps[Share]:
     )
 
 
-def _row_squares(matrix: Any) -> Array:
+def row_squares(matrix: Any) -> Array:
     squares = matrix.multiply(matrix) if sparse.issparse(matrix) else matrix**2
     return np.asarray(squares.sum(axis=1), dtype=float).ravel()
 

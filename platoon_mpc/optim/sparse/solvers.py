@@ -84,7 +84,9 @@ def lasso(A: Any, b: ArrayLike, lam: float, **options: Unpack[Options]) -> Resul
     Returns:
         A `Result`. Its `gap` is the largest of the relative duality gap and the relative breach of
         any constraint. Its `extras` hold `dual` (the multiplier of the fit), `multipliers` (of
-        Cx ≤ d), `lower_bound` and `blocks`. If `converged` is False, a warning was issued.
+        Cx ≤ d), `lower_bound`, `blocks` and `certified`. The last is False if the gap and the
+        bound are only estimates: for lam = 0, and for "tv" or "trend" if A maps a constant or a
+        ramp to zero as the differences do. If `converged` is False, a warning was issued.
     """
     return _solve(A, b, checks.number("lam", lam, at_least=0), 0.0, options)
 
@@ -157,6 +159,8 @@ def _assemble(run: Run[Outcome], problem: Problem, settings: Settings) -> Result
     outcome = run.values[0]
     answers = [each.answer for each in run.values]
     reason = outcome.failure or f"the gap is within the tolerance of {settings.tolerance:g}"
+    if not outcome.answer.certified:
+        reason += " (the gap is an estimate, as the penalty leaves some directions of x free)"
     if settings.averaging == "central":
         reason += " (means were taken centrally, and are not counted as messages)"
     series = np.reshape(outcome.history, (-1, 3)).T
@@ -173,6 +177,7 @@ def _assemble(run: Run[Outcome], problem: Problem, settings: Settings) -> Result
             "dual": outcome.answer.dual[: len(problem.b)],
             "multipliers": outcome.multipliers[: len(problem.d)],
             "lower_bound": outcome.answer.bound,
+            "certified": outcome.answer.certified,
             "blocks": tuple(len(answer.x) for answer in answers),
             "_node_duals": [answer.dual for answer in answers],
             **outcome.details,

@@ -74,9 +74,22 @@ def test_differences_on_any_graph_and_with_tiny_blocks(graph, averaging):
     check("lasso", problem, graph=graph, averaging=averaging)
 
 
-@pytest.mark.parametrize("kind", ["lasso", "bpdn"])
+@pytest.mark.filterwarnings("ignore::platoon_mpc.optim.ConvergenceWarning")
+@pytest.mark.parametrize("kind", KINDS)
 def test_the_lower_bound_holds_long_before_convergence(kind):
-    for seed, (penalty, constraint) in enumerate([("fused", "box"), ("group", "box")] * 2):
+    cases = [("fused", "box"), ("group", "box"), ("tv", "coupled"), ("trend", "box")]
+    for seed, (penalty, constraint) in enumerate([*cases, ("tv", "free"), ("trend", "free")]):
         A, b, options = instance(penalty, constraint, seed)
-        result = solve(kind, A, b, **options, tolerance=0.1)
-        assert 0 < result.extras["lower_bound"] <= central(kind, A, b, **options).value * (1 + 1e-8)
+        best = central(kind, A, b, **options).value * (1 + 1e-8)
+        for limit in (2, 15, 1000):
+            result = solve(kind, A, b, **options, tolerance=0.1, max_iterations=limit)
+            assert result.extras["certified"]
+            assert result.extras["lower_bound"] <= best
+        assert result.extras["lower_bound"] > 0
+
+
+def test_a_gap_that_is_only_an_estimate_says_so():
+    A, b, options = instance("tv")
+    result = check("lasso", (A - A.mean(axis=1, keepdims=True), b, options))
+    assert not result.extras["certified"]
+    assert "estimate" in result.reason

@@ -7,7 +7,7 @@ from mpi_launch import run_on_mpi
 from scipy import sparse
 from sparse_reference import LAM, assert_optimal, central, instance
 
-from platoon_mpc.optim import ConvergenceWarning
+from platoon_mpc.optim import ConvergenceWarning, InProcess
 from platoon_mpc.optim.sparse import Scheme, TwoStage, basis_pursuit, bpdn, lasso
 
 A, B, _ = instance()
@@ -57,18 +57,48 @@ def test_bad_input_names_the_argument(changes, name):
 
 
 @pytest.mark.parametrize(
-    "call",
+    ("call", "reason"),
     [
-        lambda: lasso(A, B, LAM, max_iterations=3),
-        lambda: basis_pursuit(abs(A), -abs(B), lower=0, max_iterations=2000),
+        (lambda: lasso(A, B, LAM, max_iterations=3), "max_iterations"),
+        (lambda: lasso(A, B, LAM, callback=lambda state: True), "callback"),
+        (lambda: basis_pursuit(abs(A), -abs(B), lower=0, max_iterations=2000), "infeasible"),
+        (lambda: bpdn(A[:, :2], B, 0.01, max_iterations=2000), "infeasible"),
     ],
-    ids=["limit", "infeasible"],
 )
-def test_failure_is_reported_with_a_reason_and_a_warning(call):
-    with pytest.warns(ConvergenceWarning):
+def test_failure_is_reported_with_a_reason_and_a_warning(call, reason):
+    with pytest.warns(ConvergenceWarning, match=reason):
         result = call()
     assert not result.converged
-    assert result.reason
+    assert reason in result.reason
+
+
+def test_two_stages_share_the_answer_evenly_between_equal_columns():
+    result = lasso(np.hstack([A[:, :3]] * 2), B, LAM, blocks=[1, 5], method=TwoStage())
+    half = lasso(A[:, :3], B, LAM, tolerance=1e-12).x / 2
+    np.testing.assert_allclose(result.x, np.tile(half, 2), atol=1e-5)
+
+
+def test_the_scale_of_the_data_does_not_change_the_iterations():
+    plain, scaled = lasso(A, B, LAM), lasso(1e5 * A, 1e-3 * B, 100 * LAM)
+    assert scaled.iterations == plain.iterations
+    np.testing.assert_allclose(1e8 * scaled.x, plain.x, atol=1e-9)
+
+
+def test_messages_delivered_one_by_one_give_the_same_answer_and_counts():
+    batched, single = (
+        lasso(A, B, LAM, penalty="tv", nodes=4, runner=InProcess(batch=batch), tolerance=1e-2)
+        for batch in (True, False)
+    )
+    np.testing.assert_allclose(single.x, batched.x, atol=1e-8)
+    for field in ("iterations", "rounds", "messages", "bytes"):
+        assert getattr(single, field) == getattr(batched, field)
+
+
+def test_progress_goes_to_the_error_stream(capsys):
+    result = lasso(A, B, LAM, progress=True)
+    output, errors = capsys.readouterr()
+    assert not output
+    assert f"iteration {result.iterations}" in errors
 
 
 def test_degenerate_data_leave_the_optimum_where_it_is():
