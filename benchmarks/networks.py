@@ -173,7 +173,7 @@ class ProjectedConsensus(Method):
 
     def residuals(self):
         yield from ()
-        return [(1.0, 1.0)]
+        return [(1.0, 1.0, 1.0)]
 
 
 def rigid_fields(count):

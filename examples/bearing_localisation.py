@@ -57,7 +57,7 @@ def main(path):
     field.scatter(*positions.T, s=110, facecolor="none", edgecolor="black", label="true position")
     field.scatter(*result.x.reshape(-1, 2).T, s=25, label="found")
     field.scatter(*positions[:2].T, marker="^", color="tab:red", label="anchor")
-    field.set(aspect="equal", title="Sensors and their bearings")
+    field.set(aspect="equal", xlabel="east", ylabel="north", title="Sensors and their bearings")
     field.legend(loc="upper left", bbox_to_anchor=(1, 1))
     progress.set(xlabel="iteration", ylabel="largest error in a coordinate", title="Convergence")
     progress.legend()

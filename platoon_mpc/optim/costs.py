@@ -37,6 +37,10 @@ class Cost(ABC):
         """How far x is from meeting the constraints; zero if it does."""
         return 0.0
 
+    def steepness(self) -> float:
+        """The rough size of the cost's slope, which stop tests take as their unit if below 1."""
+        return 1.0
+
 
 class Zero(Cost):
     """No cost and no constraint."""
@@ -45,6 +49,9 @@ class Zero(Cost):
         return np.array(point, dtype=float)
 
     def value(self, x: Array) -> float:
+        return 0.0
+
+    def steepness(self) -> float:
         return 0.0
 
 
@@ -62,6 +69,9 @@ class L1(Cost):
 
     def value(self, x: Array) -> float:
         return float(np.sum(self.weight * np.abs(x)))
+
+    def steepness(self) -> float:
+        return float(self.weight.max(initial=0))
 
 
 class CustomCost(Cost):

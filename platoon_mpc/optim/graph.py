@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import reprlib
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import combinations, pairwise
+from operator import index
 from typing import Any
 
 import numpy as np
@@ -26,6 +28,8 @@ class Graph:
 
     def __init__(self, size: int, edges: Iterable[Sequence[int]]) -> None:
         self.size = _node_count(size)
+        if not np.iterable(edges):
+            raise ValueError(f"edges must list pairs of nodes, got {edges!r}")
         self.edges: tuple[tuple[int, int], ...] = tuple(sorted({self._edge(e) for e in edges}))
         adjacent: list[list[int]] = [[] for _ in range(self.size)]
         for first, second in self.edges:
@@ -162,14 +166,17 @@ def as_graph(graph: GraphLike, nodes: int | None = None) -> Graph:
     """A solver's `graph` argument: a Graph, the name of a family, or a list of edges."""
     if isinstance(graph, str):
         family = checks.choice("graph", graph, ("chain", "cycle", "star", "complete", "random"))
+        if nodes is None:
+            raise ValueError(f"graph needs a size here, as in Graph.{family}(5)")
         return getattr(Graph, family)(nodes)
     if not isinstance(graph, Graph):
         try:
-            edges = list(graph)
+            edges = [(index(first), index(second)) for first, second in graph]
             size = 1 + max(map(max, edges), default=0) if nodes is None else nodes
         except (TypeError, ValueError):
             raise ValueError(
-                f"graph must be a Graph, a name or a list of edges, got {graph!r}"
+                "graph must be a Graph, a name or a list of pairs of nodes (for a matrix use "
+                f"Graph.from_adjacency), got {reprlib.repr(graph)}"
             ) from None
         graph = Graph(size, edges)
     if nodes is not None and graph.size != nodes:

@@ -32,7 +32,7 @@ class MPI(Runner):
             try:
                 from mpi4py.MPI import COMM_WORLD
             except (ImportError, RuntimeError) as error:
-                raise ImportError('the MPI runner needs: pip install "platoon_mpc[mpi]"') from error
+                raise ImportError('the MPI runner needs: pip install ".[mpi]"') from error
             communicator = COMM_WORLD
         self.communicator = communicator
 

@@ -75,6 +75,9 @@ class Quadratic(Cost):
         """The gradient of the cost, with the constraints left out."""
         return self.hessian @ x + self.linear
 
+    def steepness(self) -> float:
+        return float(max(self._curvatures.max(initial=0), np.abs(self.linear).max(initial=0)))
+
     def violation(self, x: Array) -> float:
         image = self.rows @ x
         excess = (self.lower - x, x - self.upper, self.row_lower - image, image - self.row_upper)

@@ -27,6 +27,9 @@ class ConvexSet(Cost):
     def value(self, x: Array) -> float:
         return 0.0
 
+    def steepness(self) -> float:
+        return 0.0
+
     def violation(self, x: Array) -> float:
         return float(np.linalg.norm(x - self.project(x)))
 

@@ -14,7 +14,7 @@ from .. import checks
 from ..checks import Array
 from ..node import Node, Reliable, Steps
 from ..result import Result
-from .iteration import Method, NetworkOptions, Residuals, Start, as_problem, solve
+from .iteration import TOLERATES_LOSS, Method, NetworkOptions, Residuals, Start, as_problem, solve
 from .problem import CoupledProblem, per_entry
 from .steps import douglas_rachford_step
 
@@ -41,14 +41,15 @@ def douglas_rachford(
     first order and z/ρ in the second. Its solution is `extras["multipliers"]`.
 
     The first order accepts a lossy runner and then works with the last values received. That has
-    no proof; `pairwise_douglas_rachford` has one.
+    no proof, and can fail on costs that are not strongly convex. `pairwise_douglas_rachford`
+    always converges.
     """
     settings = checked_steps(step, relaxation)
     if checks.choice("order", order, ("average-first", "prox-first")) == "prox-first":
         return solve(problem, partial(_ProxFirst, **settings), **options)
     everybody = partial(itertools.repeat, range(as_problem(problem).nodes))
     method = partial(_AverageFirst, schedule=everybody, **settings)
-    return solve(problem, method, tolerates_loss=True, **options)
+    return solve(problem, method, TOLERATES_LOSS, **options)
 
 
 def admm(
@@ -88,7 +89,7 @@ def randomised_douglas_rachford(
     options.setdefault("max_iterations", 5000 * nodes)
     options.setdefault("check_every", 10 * nodes)
     method = partial(_AverageFirst, schedule=schedule, **checked_steps(step, relaxation))
-    return solve(problem, method, tolerates_loss=True, **options)
+    return solve(problem, method, TOLERATES_LOSS, **options)
 
 
 def checked_steps(step: float, relaxation: float) -> dict[str, Any]:

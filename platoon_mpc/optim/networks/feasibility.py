@@ -14,7 +14,7 @@ from ..checks import Array
 from ..node import Node, Reliable, Steps
 from ..result import Result
 from ..sets import ConvexSet
-from .iteration import Method, NetworkOptions, Residuals, Start, as_problem, solve
+from .iteration import TOLERATES_LOSS, Method, NetworkOptions, Residuals, Start, as_problem, solve
 from .problem import CoupledProblem, per_entry
 from .stopping import residual
 
@@ -65,7 +65,7 @@ def find_feasible(
         activity=checks.number("activity", activity, above=0, at_most=1),
         seed=checks.integer("seed", seed, at_least=0),
     )
-    return solve(problem, method, tolerates_loss=True, **options)
+    return solve(problem, method, TOLERATES_LOSS, **options)
 
 
 def require_sets(problem: CoupledProblem) -> None:

@@ -18,9 +18,10 @@ from ..result import Result
 from ..runners import Runner, as_runner
 from .copies import Copies
 from .problem import CoupledProblem, per_node
-from .stopping import Options, Stopping, residual, worst
+from .stopping import Options, Residual, Stopping, residual, worst
 
-Residuals = list[tuple[float, float]]
+TOLERATES_LOSS = True
+Residuals = list[Residual]
 
 
 class NetworkOptions(Options, total=False):
@@ -92,7 +93,8 @@ class Method(ABC):
         """At an optimum, all copies agree and the subgradients for each variable add up to zero."""
         owners = yield from self.copies.share(self.x)
         mean_slope = yield from self.copies.gather(slope)
-        return [residual(local - owners, owners), residual(mean_slope, slope)]
+        unit = self.cost.steepness()
+        return [residual(local - owners, owners), residual(mean_slope, slope, unit=unit)]
 
 
 def as_problem(problem: CoupledProblem) -> CoupledProblem:
@@ -105,8 +107,9 @@ def as_problem(problem: CoupledProblem) -> CoupledProblem:
 def solve(
     problem: CoupledProblem,
     method: Callable[[CoupledProblem, Node, Start], Method],
-    *,
     tolerates_loss: bool = False,
+    /,
+    *,
     runner: Runner | None = None,
     warm_start: Result | ArrayLike | None = None,
     **options: Any,
@@ -161,7 +164,7 @@ def _iterate(method: Method, stopping: Stopping) -> Steps[_Outcome]:
         if stopping.due(iteration):
             residuals = yield from method.residuals()
             if method.failure:
-                residuals[0] = (np.inf, 1.0)
+                residuals[0] = (np.inf, 1.0, 1.0)
             gap = worst((yield from network_max(residuals)))
             tests.append((iteration, gap))
             interrupted = bool((yield Report((iteration, gap, method.x))))

@@ -48,7 +48,9 @@ def with_slack(
     name: str, cost: Cost, matrix: Array, equality: NDArray[np.bool_]
 ) -> tuple[Cost, Array]:
     """The cost and matrix after a variable s ≥ 0 is appended for each row that is an inequality."""
-    slack = np.eye(len(matrix))[:, ~equality]
+    # A slack in the units of its row keeps the programme well conditioned.
+    units = np.abs(matrix).max(axis=1, initial=0)
+    slack = np.diag(np.where(units > 0, units, 1))[:, ~equality]
     if not slack.size:
         return cost, matrix
     quadratic = as_quadratic(cost, matrix.shape[1])

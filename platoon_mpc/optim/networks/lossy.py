@@ -12,7 +12,7 @@ from ..node import Node, Steps
 from ..pairwise import PairedSlot
 from ..result import Result
 from .averaged import Splitting, checked_steps
-from .iteration import NetworkOptions, Start, solve
+from .iteration import TOLERATES_LOSS, NetworkOptions, Start, solve
 from .problem import CoupledProblem
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ def pairwise_douglas_rachford(
     nothing is lost, it is `douglas_rachford` in the order "prox-first".
     """
     method = partial(_Pairwise, **checked_steps(step, relaxation))
-    return solve(problem, method, tolerates_loss=True, **options)
+    return solve(problem, method, TOLERATES_LOSS, **options)
 
 
 class _Link(NamedTuple):

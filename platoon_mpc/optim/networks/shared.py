@@ -105,7 +105,8 @@ class _Priced(Method):
 
     def residuals(self) -> Steps[Residuals]:
         copies = yield from self.agreement(self.solution, self.slope)
-        return copies + (yield from self.share.residuals(self.node, self.solution, self.prices))
+        rows = yield from self.share.residuals(self.node, self.cost, self.solution, self.prices)
+        return copies + rows
 
     def extras(self) -> dict[str, Any]:
         return {"prices": self.prices}

@@ -13,6 +13,7 @@ from ..checks import Array
 from ..result import Result, warn_unless_converged
 
 Callback = Callable[[Result], Any]
+Residual = tuple[float, float, float]
 
 
 class Options(TypedDict, total=False):
@@ -29,7 +30,8 @@ class Stopping:
 
     Args:
         tolerance: for the largest residual of the optimality conditions. Each is divided by the
-            size of the terms that it compares, if that exceeds 1.
+            size of the terms that it compares, but at least by 1 or, if that is less, by the
+            size of the costs' or rows' coefficients.
         check_every: iterations between tests, each of which costs a few network-wide rounds.
         callback: gets a `Result` at each test, and returns True to stop.
     """
@@ -40,7 +42,10 @@ class Stopping:
         max_iterations: int = 20_000,
         check_every: int = 10,
         callback: Callback | None = None,
+        **unknown: Any,
     ) -> None:
+        for name in unknown:
+            raise TypeError(f"this method has no option {name!r}")
         self.tolerance = checks.number("tolerance", tolerance, at_least=0)
         self.max_iterations = checks.integer("max_iterations", max_iterations)
         self.check_every = checks.integer("check_every", check_every)
@@ -103,14 +108,19 @@ class Stopping:
         return warn_unless_converged(result)
 
 
-def residual(difference: Array, *terms: Array) -> tuple[float, float]:
-    """The largest entry of a residual, and the largest entry of the terms that it compares."""
+def residual(difference: Array, *terms: Array, unit: float = 1.0) -> Residual:
+    """The largest entry of a residual and of the terms that it compares, and the data's unit."""
     error, *sizes = (float(np.abs(part).max(initial=0)) for part in (difference, *terms))
-    return error, max([1.0, *sizes])
+    return error, max(sizes, default=0.0), unit
+
+
+def floor(units: Any) -> Array:
+    """The least size that terms count as having. A unit of zero means that there are no data."""
+    return np.where((units > 0) & (units < 1), units, 1.0)
 
 
 def worst(residuals: Any) -> float:
-    """The largest relative value among pairs that `residual` made."""
-    errors, sizes = np.transpose(residuals)
+    """The largest relative value among those that `residual` made."""
+    errors, sizes, units = np.transpose(residuals)
     with np.errstate(invalid="ignore"):
-        return float(np.max(errors / sizes))
+        return float(np.max(errors / np.maximum(sizes, floor(units))))

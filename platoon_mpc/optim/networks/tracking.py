@@ -13,7 +13,7 @@ from ..checks import Array
 from ..graph import Graph
 from ..node import Node, Steps
 from ..result import Result
-from .iteration import Method, NetworkOptions, Residuals, Start, solve
+from .iteration import TOLERATES_LOSS, Method, NetworkOptions, Residuals, Start, solve
 from .local import minimiser, with_slack
 from .prices import Share, shares_of
 from .problem import CoupledProblem, SharedConstraint
@@ -43,6 +43,7 @@ def tracking_admm(
     `extras["prices"]` holds each node's multipliers of the rows.
 
     Args:
+        penalty: the speed depends on it more than on anything else; try it in factors of 3.
         weights: "metropolis", "optimal", an admissible matrix, or several to be used in turn.
             Switching weights can diverge although each alone converges, contrary to
             Theorems 5.3.5 and 5.3.6 of Shethia (2021).
@@ -56,7 +57,7 @@ def tracking_admm(
         penalty=checks.number("penalty", penalty, above=0),
         weights=_schedule(weights, problem.graph),
     )
-    return solve(problem, method, tolerates_loss=True, **options)
+    return solve(problem, method, TOLERATES_LOSS, **options)
 
 
 def _schedule(weights: str | ArrayLike, graph: Graph) -> list[Array]:
@@ -119,7 +120,7 @@ class _Tracking(Method):
 
     def residuals(self) -> Steps[Residuals]:
         # Each x minimises the node's Lagrangian at its new prices, so only the rows remain.
-        return self.share.residuals(self.node, self.x, self.prices)
+        return self.share.residuals(self.node, self.cost, self.x, self.prices)
 
     def saved(self) -> dict[str, Array]:
         return {"prices": self.prices, "slack": self.solution[self.x.size :]}

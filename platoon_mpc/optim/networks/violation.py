@@ -11,9 +11,9 @@ from .. import checks
 from ..checks import Array
 from ..costs import Cost
 from ..result import Result
-from .averaged import douglas_rachford
 from .feasibility import require_sets
 from .iteration import NetworkOptions
+from .lossy import pairwise_douglas_rachford
 from .problem import CoupledProblem
 
 if TYPE_CHECKING:
@@ -26,11 +26,14 @@ def least_violation(
     """The least δ, and an x, such that every node's local vector is within δ of its set.
 
     δ is the result's `objective`, and is zero if the sets meet. Rather than trying one δ after
-    another, each node gets δ as one more variable and `douglas_rachford` minimises it. Every
-    node must read, or be read by, another along some path.
+    another, each node gets δ as one more variable and `pairwise_douglas_rachford` minimises it.
+    Every node must read, or be read by, another along some path.
     """
     require_sets(problem)
-    CoupledProblem(problem.costs, problem.sizes, problem.reads)  # δ travels along the reads.
+    try:
+        CoupledProblem(problem.costs, problem.sizes, problem.reads)
+    except ValueError as error:
+        raise ValueError(f"problem must be connected by its reads alone: their {error}") from None
     costs = [
         _Enlarged(cost, [problem.sizes[owner] for owner in (node, *problem.reads[node])])
         for node, cost in enumerate(problem.costs)
@@ -47,7 +50,7 @@ def least_violation(
     if (start := options.get("warm_start")) is not None:
         x = checks.vector("warm_start", getattr(start, "x", start), problem.size)
         options["warm_start"] = np.insert(x, [block.stop for block in problem.blocks], 0.0)
-    return restated(douglas_rachford(lifted, step=step, **options))
+    return restated(pairwise_douglas_rachford(lifted, step=step, **options))
 
 
 class _Enlarged(Cost):

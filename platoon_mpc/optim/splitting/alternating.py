@@ -12,7 +12,7 @@ from .. import checks
 from ..checks import Array
 from ..networks.local import minimiser
 from ..networks.problem import per_entry
-from ..networks.stopping import Options, residual, worst
+from ..networks.stopping import Options, Residual, residual, worst
 from ..result import Result
 from .loop import iterate
 from .momentum import Momentum
@@ -89,6 +89,7 @@ class _Alternation:
     def __init__(self, problem: Split, step: float, warm_start: Result | ArrayLike | None) -> None:
         self.problem, self.step = problem, step
         self.transposed = problem.left.T
+        self.row_unit = float(abs(problem.left).max()) if min(problem.left.shape) else 1.0
         right, rows = problem.right, problem.target.size
         if right is not None:
             self.second_step = minimiser("second", problem.second, step * right.T @ right)
@@ -119,12 +120,12 @@ class _Alternation:
         self.multipliers = moved - self.step * self.image(self.second)
         self.mean = self.mean + (self.multipliers - self.mean) / iteration
 
-    def residuals(self, implied: Array) -> list[tuple[float, float]]:
+    def residuals(self, implied: Array) -> list[Residual]:
         """Of the equation, and of v, which is optimal for the multipliers `implied`."""
         force = self.transposed @ self.multipliers
         return [
-            residual(self.remainder - self.image(self.second), self.remainder),
-            residual(force - self.transposed @ implied, force),
+            residual(self.remainder - self.image(self.second), self.remainder, unit=self.row_unit),
+            residual(force - self.transposed @ implied, force, unit=self.problem.steepness),
             *map(residual, self.misses),
         ]
 
@@ -157,7 +158,9 @@ class _Ama(_Alternation):
         self.guess = self.momentum.point
         first, miss = self.first_step(-(self.transposed @ self.guess)), None
         if self.errors:
-            first_miss, second_miss = self.errors(iteration)
+            if not (isinstance(pair := self.errors(iteration), tuple | list) and len(pair) == 2):
+                raise ValueError(f"errors must return a pair (δ, θ), got {pair!r}")
+            first_miss, second_miss = pair
             miss = per_entry("errors", second_miss, self.second.size)
             self.misses = per_entry("errors", first_miss, first.size), miss
             first = first + self.misses[0]

@@ -103,7 +103,7 @@ class _Ama(Method):
     def residuals(self) -> Steps[Residuals]:
         local = self.descent.solution
         move = self.attempt(partial(self.descent.stepped, self.guess), local) - local
-        inexactness = residual(self.smooth.lipschitz * move, self.guess)
+        inexactness = residual(self.smooth.lipschitz * move, self.guess, unit=self.cost.steepness())
         return [inexactness, *(yield from self.agreement(local, self.guess))]
 
     def saved(self) -> dict[str, Array]:

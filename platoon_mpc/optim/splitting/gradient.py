@@ -73,7 +73,8 @@ class _Descent:
         self.mean = self.mean + (new - self.mean) / iteration
 
     def gap(self) -> float:
-        return worst([residual((self.momentum.latest - self.point) / self.step, self.slope)])
+        move = (self.momentum.latest - self.point) / self.step
+        return worst([residual(move, self.slope, unit=self.smooth.steepness())])
 
     def outcome(self) -> tuple[Array, float, dict[str, Any]]:
         x = self.momentum.latest

@@ -29,6 +29,7 @@ class Horizon:
         self.condensed = condensed
         states, self.inputs = len(dynamics), steps * actuation.shape[1]
         self.weights = sparse.block_diag([2 * weight for weight in weights], format="csr")
+        self.steepness = float(self.weights.max())
         self.length = length = self.weights.shape[0]
         if condensed:
             responses = [np.eye(states, self.inputs + states, self.inputs)]
@@ -102,7 +103,7 @@ class Plan(Split):
         self._rows, self._horizon, self._state = rows, rows.horizon, state
         self.left, self.right, self.second = rows.matrix, None, rows.region
         self.target = -rows.offset - rows.coupling @ state
-        self.size = rows.horizon.inputs
+        self.size, self.steepness = rows.horizon.inputs, rows.horizon.steepness
 
     @property
     def lipschitz(self) -> float:

@@ -116,7 +116,7 @@ class _Quantised(Method):
         moved, shifted, tilted = np.sqrt((yield from network_sum(np.array(squares))))
         tilted *= np.sqrt(self.most_holders)  # An owner adds up the errors of all its holders.
         bound = ((1 - self.ratio) * moved + shifted + tilted / self.design.lipschitz) / self.ratio
-        return [(bound, 1.0)]
+        return [(bound, 1.0, 1.0)]
 
     def extras(self) -> dict[str, Any]:
         return {"saturations": self.saturations}

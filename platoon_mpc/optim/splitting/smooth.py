@@ -67,6 +67,9 @@ class SmoothCost(Cost):
             return point
         return np.concatenate([self.within.project(point[: self.confined]), point[self.confined :]])
 
+    def steepness(self) -> float:
+        return self.lipschitz or 1.0
+
     def violation(self, x: Array) -> float:
         return float(np.linalg.norm(x - self.project(x)))
 

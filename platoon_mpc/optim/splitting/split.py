@@ -24,6 +24,7 @@ class Split(ABC):
         left, right, target: A, B and c. A may be sparse, and a B of None stands for −I.
         second: g.
         size: how many leading entries of v are the answer.
+        steepness: that of f, as for a Cost.
     """
 
     left: Any
@@ -31,6 +32,7 @@ class Split(ABC):
     target: Array
     second: Cost
     size: int
+    steepness: float
 
     @property
     @abstractmethod
@@ -65,7 +67,7 @@ class SplitProblem(Split):
         for name, cost in (("first", first), ("second", second)):
             if not isinstance(cost, Cost):
                 raise ValueError(f"{name} must be a Cost or a ConvexSet, got {cost!r}")
-        self.first, self.second = first, second
+        self.first, self.second, self.steepness = first, second, first.steepness()
         self.left = checks.matrix("left", left, second.size if right is None else None, first.size)
         rows, self.size = self.left.shape
         self.right = None if right is None else checks.matrix("right", right, rows, second.size)

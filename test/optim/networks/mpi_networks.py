@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from platoon_mpc.optim import MPI, Graph, InProcess, Quadratic, networks, splitting
+from platoon_mpc.optim import MPI, Ball, Graph, InProcess, Quadratic, networks, splitting
 
 graph = Graph.cycle(4)
 generator = np.random.default_rng(0)
@@ -14,12 +14,16 @@ costs = [
 ]
 coupled = networks.CoupledProblem(costs, 1, graph.neighbours)
 separate = networks.CoupledProblem(costs, 3, graph=graph)
+balls = [Ball(generator.normal(size=3), 1) for _ in range(4)]
+sets = networks.CoupledProblem(balls, 1, graph.neighbours)
 budget = networks.SharedConstraint([[[1, 1, 1]]] * 4, -2)
 
 warnings.simplefilter("ignore")
 for method, arguments, loss, iterations in (
     (networks.pairwise_douglas_rachford, [coupled], 0.5, 2000),
     (networks.randomised_douglas_rachford, [coupled], 0.2, 20),
+    (networks.douglas_rachford, [coupled], 0.2, 20),
+    (networks.find_feasible, [sets], 0.2, 20),
     (networks.tracking_admm, [separate, budget], 0.5, 20),
     (networks.coordinated_douglas_rachford, [coupled, budget], 0, 20),
     (networks.preconditioned_douglas_rachford, [coupled, budget], 0, 20),

@@ -15,6 +15,7 @@ from platoon_mpc.optim.networks import (
     pairwise_douglas_rachford,
     preconditioned_douglas_rachford,
     randomised_douglas_rachford,
+    tracking_admm,
 )
 
 
@@ -75,6 +76,23 @@ def test_a_badly_stated_constraint_is_named(arguments, words):
 def test_a_bad_option_is_named(option):
     with pytest.raises(ValueError, match=next(iter(option))):
         randomised_douglas_rachford(solved("chain")[0], **option)
+
+
+def test_an_unknown_option_is_named():
+    with pytest.raises(TypeError, match="no option 'tol'"):
+        douglas_rachford(solved("chain")[0], tol=1e-3)
+
+
+def test_tiny_costs_and_rows_do_not_pass_the_stop_test_at_once():
+    tiny = CoupledProblem([Quadratic([[1e-10]], [-1e-10])] * 2, [1, 0], [[], [0]])
+    assert_solves(douglas_rachford(tiny, step=1e10), [1])
+    with pytest.warns(ConvergenceWarning):
+        assert not douglas_rachford(tiny, max_iterations=20).converged
+    problem = CoupledProblem([Quadratic([[1]], [-1])] * 2, 1, graph="chain")
+    rows = SharedConstraint([[[1e-9]]] * 2, 1e-9)
+    assert_solves(tracking_admm(problem, rows, penalty=1e18), [0.5, 0.5])
+    with pytest.warns(ConvergenceWarning):
+        assert not tracking_admm(problem, rows, max_iterations=20).converged
 
 
 def test_a_method_that_needs_reliable_links_refuses_a_lossy_runner():

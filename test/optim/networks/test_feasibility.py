@@ -111,8 +111,8 @@ def test_sets_that_do_not_meet_are_reported_and_their_least_violation_is_half_th
     assert seen[-1].x == pytest.approx([1.5])
 
 
-@pytest.mark.parametrize("graph", GRAPHS)
-def test_least_violation_agrees_with_a_central_solve(graph):
+@pytest.mark.parametrize(("graph", "loss"), [*((name, 0) for name in GRAPHS), ("chain", 0.5)])
+def test_least_violation_agrees_with_a_central_solve(graph, loss):
     rng, neighbours = np.random.default_rng(1), GRAPHS[graph].neighbours
     balls = [Ball(rng.normal(size=2 + 2 * len(others)), 0.3) for others in neighbours]
     problem = CoupledProblem(balls, 2, neighbours)
@@ -120,7 +120,7 @@ def test_least_violation_agrees_with_a_central_solve(graph):
     distances = [cp.norm(x[problem.columns(i)] - ball.centre) - 0.3 for i, ball in enumerate(balls)]
     programme = cp.Problem(cp.Minimize(cp.maximum(*distances)))
     least = programme.solve(solver="CLARABEL")
-    result = least_violation(problem)
+    result = least_violation(problem, runner=InProcess(loss=loss))
     x.value = result.x
     assert result.converged
     assert least > 0.1

@@ -28,10 +28,13 @@ def test_optimum_and_prices_agree_with_a_central_solve(graph, weights, loss):
     np.testing.assert_allclose(result.extras["prices"], [prices] * problem.nodes, atol=1e-6)
 
 
-def test_mild_switching_between_two_chains_converges():
-    problem, constraint, x, value, _ = solved_with_shared_rows("cycle", reads=False)
-    edges = problem.graph.edges
-    weights = [metropolis_weights(edges[1:]), metropolis_weights(edges[:-1])]
+@pytest.mark.parametrize("graph", GRAPHS)
+def test_mild_switching_converges(graph):
+    problem, constraint, x, value, _ = solved_with_shared_rows(graph, reads=False)
+    # The second graph is a spanning tree of the first. A chain is its own, so only weights change.
+    tree = problem.graph.spanning_tree
+    edges = [(node, tree.parent[node]) for node in tree.order[1:]]
+    weights = [optimal_weights(problem.graph), metropolis_weights(edges)]
     assert_solves(tracking_admm(problem, constraint, penalty=0.1, weights=weights), x, value)
 
 

@@ -62,6 +62,12 @@ def test_constraints_in_both_costs_and_a_general_second_matrix(method):
     assert result.extras["second"] == pytest.approx(w.value, abs=1e-6)
 
 
+def test_tiny_rows_do_not_pass_the_stop_test_at_once():
+    rows = 1e-9 * np.array([[1, 1], [0.1, 0]])
+    problem = SplitProblem(Quadratic(np.eye(2), [-3, -3]), Box(upper=[2e-9, 0]), rows)
+    assert_solves(alternating_minimisation(problem, restart=True), [0, 2])
+
+
 def test_only_admm_does_without_strong_convexity():
     problem = SplitProblem(L1(), Box([1, -3], [2, -2]), np.eye(2))
     assert_solves(admm(problem), [1, -2], 3)
@@ -130,6 +136,7 @@ def test_infeasible_problems_are_reported(method):
         (lambda p: alternating_minimisation(p, step=1.01 / p.lipschitz), "step"),
         (lambda p: alternating_minimisation(p, errors=1), "errors"),
         (lambda p: alternating_minimisation(p, warm_start=[1]), "warm_start"),
+        (lambda p: alternating_minimisation(p, errors=lambda k: 1), "errors must return"),
         (lambda p: admm(p, penalty=0), "penalty"),
         (lambda p: admm(p.first), "problem"),
         (lambda p: SplitProblem(p.first, p.second, np.eye(3)), "left"),

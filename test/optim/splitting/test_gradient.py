@@ -111,6 +111,10 @@ def test_a_quadratics_own_constraints_are_projected_on():
     assert_solves(proximal_gradient(cost), x.value)
 
 
+def test_a_tiny_cost_does_not_pass_the_stop_test_at_once():
+    assert_solves(proximal_gradient(Quadratic(np.diag([1e-9, 1e-10]), [1e-9, 1e-9])), [-1, -10])
+
+
 def test_a_smooth_cost_has_a_prox_too():
     cost = SmoothCost(
         lambda x: np.logaddexp(0, x).sum(),
