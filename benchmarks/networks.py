@@ -17,8 +17,15 @@ from platoon_mpc.optim import ConvergenceWarning, Graph, InProcess, Quadratic, n
 from platoon_mpc.optim.networks import CoupledProblem, SharedConstraint
 from platoon_mpc.optim.networks.iteration import Method, solve
 
-STEPS = (0.1, 0.3, 1.0, 3.0)
-PENALTIES = (0.01, 0.03, 0.1, 0.3)
+STEPS = [{"step": step} for step in (0.03, 0.1, 0.3, 1, 3, 10, 30)]
+FRACTIONS = [{"step": step} for step in (0.01, 0.03, 0.1, 0.3, 0.9)]
+PENALTIES = [{"penalty": penalty} for penalty in (0.01, 0.03, 0.1, 0.3, 1)]
+CONSENSUS_PENALTIES = [{"penalty": penalty} for penalty in (0.5, 1, 2, 4, 8, 16, 32)]
+FAMILIES = {
+    **{f"Random, p = {p}": partial(Graph.random, 20, p) for p in (0.6, 0.3, 0.2)},
+    "Cycle": lambda seed: Graph.cycle(20),
+}
+SEEDS = range(3)
 
 
 def work(method, within, limit, every=1, **options):
@@ -42,6 +49,20 @@ def work(method, within, limit, every=1, **options):
     return (total - result.history["gap"].size * test) * (last_miss + every) / result.iterations
 
 
+def tuned(method, within, grid, limit, every=1):
+    """The least work and its options, walking both ways from the grid's middle while it falls."""
+    middle = len(grid) // 2
+    best, chosen = work(method, within, limit, every, **grid[middle]), grid[middle]
+    for side in (grid[middle + 1 :], grid[:middle][::-1]):
+        for options in side:
+            found = work(method, within, int(min(limit, 1.25 * best[0])), every, **options)
+            if found[0] < best[0]:
+                best, chosen = found, options
+            elif best[0] < np.inf:
+                break
+    return best, chosen
+
+
 def cells(counts):
     iterations, rounds, size = counts
     return (
@@ -57,10 +78,7 @@ def compare(title, methods, optimum):
 
     def rows():
         for name, method, grid, lossy in methods:
-            best, limit, chosen = np.full(3, np.inf), 6000, {}
-            for options in grid:
-                if (found := work(method, within, limit, **options))[0] < best[0]:
-                    best, limit, chosen = found, int(found[0]), options
+            best, chosen = tuned(method, within, grid, 6000)
             lost = "refused"
             if lossy:
                 runners = [InProcess(loss=0.5, seed=seed) for seed in range(3)]
@@ -95,10 +113,9 @@ def central(problem, constraint=None):
 
 def coupled_costs():
     problem = chain_problem(np.random.default_rng(0).uniform(-4, 4, 8), np.zeros(8))
-    steps = [{"step": step} for step in (1.0, 0.3, 3.0, 0.1)]
     ama = partial(splitting.distributed_alternating_minimisation, problem)
     methods = [
-        (name, partial(method, problem), steps, lossy)
+        (name, partial(method, problem), STEPS, lossy)
         for name, method, lossy in (
             ("Douglas–Rachford, average first; dual", networks.douglas_rachford, True),
             (
@@ -128,28 +145,26 @@ def shared_limit():
         for _ in range(8)
     ]
     both = CoupledProblem(costs, 4, graph="chain"), SharedConstraint([np.eye(4)] * 8, 3.5)
-    steps, penalties = [{"step": s} for s in STEPS[::-1]], [{"penalty": p} for p in PENALTIES[::-1]]
     held = networks.with_constraint_node(*both)
-    fractions = [{"step": step} for step in (0.9, 0.3, 0.1)]
     methods = [
         (
             "Extra node, linked to all",
             partial(networks.pairwise_douglas_rachford, held),
-            steps,
+            STEPS,
             True,
         ),
-        ("Coordinator", partial(networks.coordinated_douglas_rachford, *both), steps, False),
+        ("Coordinator", partial(networks.coordinated_douglas_rachford, *both), STEPS, False),
         (
             "No coordinator",
             partial(networks.preconditioned_douglas_rachford, *both),
-            fractions,
+            FRACTIONS,
             False,
         ),
     ] + [
         (
             f"Tracking-ADMM, {rule}",
             partial(networks.tracking_admm, *both, weights=rule),
-            penalties,
+            PENALTIES,
             True,
         )
         for rule in ("metropolis", "optimal")
@@ -211,7 +226,7 @@ def localisation():
         "Randomised, relaxation 0.5": partial(networks.randomised_douglas_rachford, relaxation=0.5),
     }
 
-    def run(name, positions, problem):
+    def run(name, limit, positions, problem):
         guess = np.random.default_rng(100).random(problem.size)
 
         def error(x):
@@ -219,13 +234,19 @@ def localisation():
 
         scale = problem.nodes if name.startswith("Randomised") else 1
         method = partial(methods[name], problem, warm_start=guess)
-        return work(method, lambda x: error(x) <= 0.01 * error(guess), 4000 * scale, 10 * scale)
+        return work(method, lambda x: error(x) <= 0.01 * error(guess), limit, 10 * scale)
+
+    def median(name):
+        first, second = (run(name, 100_000, *field) for field in fields[:2])
+        # The third only matters while it could still be the median.
+        third = run(name, int(min(100_000, 1.25 * max(first[0], second[0]))), *fields[2])
+        return sorted([first, second, third], key=lambda counts: counts[0])[1]
 
     fields = list(rigid_fields(3))
     table(
         "Feasibility: 30 sensors with bearings, to 1 % of the first error (median of 3 layouts)",
         ["Method", "Iterations", "Rounds", "kB"],
-        ((name, *cells(np.median([run(name, *f) for f in fields], axis=0))) for name in methods),
+        ((name, *cells(median(name))) for name in methods),
     )
 
 
@@ -247,55 +268,72 @@ def consensus_programme(graph, seed):
     return costs, constraint, np.tile(point, graph.size)
 
 
-def tracking_weights(seed):
-    first, second = (Graph.random(20, 0.3, seed=seed + shift) for shift in (0, 100))
-    costs, constraint, optimum = consensus_programme(first, seed)
-    problem = CoupledProblem(costs, 2, graph=first.edges + second.edges)
+def tracking(graph, seed, links=None):
+    """Tracking-ADMM on the consensus problem of `graph`, and its test of accuracy."""
+    costs, constraint, optimum = consensus_programme(graph, seed)
+    problem = CoupledProblem(costs, 2, graph=links or graph)
+    method = partial(networks.tracking_admm, problem, constraint)
+    return method, lambda x: np.abs(x - optimum).max() <= 1e-4
 
-    def iterations(weights):
-        method = partial(networks.tracking_admm, problem, constraint, weights=weights)
-        return work(method, lambda x: np.abs(x - optimum).max() <= 1e-4, 6000, 5)[0]
 
-    lazy, other = map(networks.metropolis_weights, (first, second))
-    best = networks.optimal_weights(first)
-    norms = [np.linalg.norm(weights - 1 / 20, 2) for weights in (lazy, best)]
-    return *norms, *map(iterations, (lazy, best, other, [lazy, other]))
+def mixing_norm(weights):
+    return np.linalg.norm(weights - 1 / len(weights), 2)
+
+
+def penalties():
+    """Is it the penalty or the mixing that limits the speed?"""
+    graph, other = (Graph.random(20, 0.3, seed) for seed in (0, 100))
+    method, within = tracking(graph, 0, links="complete")
+    lazy, second = map(networks.metropolis_weights, (graph, other))
+    grid = CONSENSUS_PENALTIES[1:-1]
+
+    def row(name, *matrices):
+        counts = (work(method, within, 6000, 10, weights=matrices, **each) for each in grid)
+        norms = ", ".join(f"{mixing_norm(matrix):.2f}" for matrix in matrices)
+        return name, norms, *(cells(each)[0] for each in counts)
+
+    cases = [
+        ("Lazy Metropolis", lazy),
+        ("Optimal", networks.optimal_weights(graph)),
+        ("The exact mean, with all nodes linked", np.full((20, 20), 1 / 20)),
+        ("Lazy Metropolis on a second graph", second),
+        ("The two graphs in turn", lazy, second),
+    ]
+    table(
+        "Tracking-ADMM: iterations to consensus within 1e-4, on one random graph of 20 nodes",
+        ["Weights", "‖W − 11ᵀ/n‖", *(f"Penalty {each['penalty']}" for each in grid)],
+        (row(*case) for case in cases),
+    )
 
 
 def weights():
-    runs = np.array([tracking_weights(seed) for seed in range(10)])
-    lazy, best, other, switching = runs[np.isfinite(runs[:, 2:4]).all(axis=1), 2:].T
-    savings = 1 - best / lazy
+    def run(graph, seed, rule):
+        method, within = tracking(graph, seed)
+        matrix = rule(graph)
+        method = partial(method, weights=matrix)
+        best, chosen = tuned(method, within, CONSENSUS_PENALTIES, 20_000, 10)
+        return best[0], chosen["penalty"]
+
+    def row(name, draw):
+        lazy, best = (
+            np.array([run(draw(seed), seed, rule) for seed in SEEDS])
+            for rule in (networks.metropolis_weights, networks.optimal_weights)
+        )
+        counts = [", ".join(f"{k:.0f} ({p:g})" for k, p in runs) for runs in (lazy, best)]
+        savings = ", ".join(f"{part:.0%}" for part in 1 - best[:, 0] / lazy[:, 0])
+        return name, *counts, savings, f"{1 - best[:, 0].sum() / lazy[:, 0].sum():.0%}"
+
     table(
-        "Tracking-ADMM: consensus on 10 random graphs of 20 nodes, penalty 1, to an error of 1e-4",
-        ["Measure", "Value"],
-        [
-            (
-                "Mean ‖W − 11ᵀ/n‖, lazy Metropolis → optimal",
-                "{:.3f} → {:.3f}".format(*runs.mean(0)),
-            ),
-            ("Graphs on which both finished in 6,000 iterations; the rest is of these", len(lazy)),
-            (
-                "Mean iterations, lazy Metropolis → optimal",
-                f"{lazy.mean():.0f} → {best.mean():.0f}",
-            ),
-            ("Saving in the mean", f"{1 - best.mean() / lazy.mean():.0%}"),
-            (
-                "Saving by graph: least, median, most",
-                ", ".join(f"{part:.0%}" for part in np.percentile(savings, [0, 50, 100])),
-            ),
-            (
-                "Alternating two graphs beats both alone",
-                f"{(switching < np.minimum(lazy, other)).sum()} of {len(lazy)}",
-            ),
-        ],
+        "Optimal weights on 20 nodes: iterations at the best penalty (in brackets), for 3 seeds",
+        ["Graph", "Lazy Metropolis", "Optimal", "Saving", "Saving in the mean"],
+        (row(*family) for family in FAMILIES.items()),
     )
 
 
 def main():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
-        for part in (coupled_costs, shared_limit, localisation, weights):
+        for part in (coupled_costs, shared_limit, localisation, penalties, weights):
             part()
 
 

@@ -13,6 +13,7 @@ from platoon_mpc.optim import ConvergenceWarning
 from platoon_mpc.optim.sparse import Scheme, TwoStage, bpdn, lasso
 
 NODES = 40
+PUBLISHED_LIMIT = 6000
 PROBLEMS = {
     "LASSO": (lasso, 1.8, {}),
     "LASSO, x ≥ 0": (lasso, 1.8, {"lower": 0}),
@@ -24,8 +25,8 @@ PROBLEMS = {
 }
 
 
-def data(columns=4000):
-    random = np.random.default_rng(0)
+def data(columns=4000, seed=0):
+    random = np.random.default_rng(seed)
     b = random.normal(size=100)
     return random.normal(size=(100, columns)), 11.63 * b / np.linalg.norm(b)
 
@@ -41,15 +42,29 @@ def cells(result, seconds):
 
 def default_method():
     for name, (solve, weight, options) in PROBLEMS.items():
-        yield name, *cells(*timed(solve, *data(), weight, nodes=NODES, **options))
+        runs = [timed(solve, *data(seed=seed), weight, nodes=NODES, **options) for seed in range(5)]
+        seconds, gaps, iterations, messages = np.transpose(
+            [(seconds, each.gap, each.iterations, each.messages) for each, seconds in runs]
+        )
+        yield (
+            name,
+            f"{np.median(seconds):.1f} ({seconds.max():.1f})",
+            f"{gaps.max():.1e}",
+            f"{np.median(iterations):.0f} ({iterations.max():.0f})",
+            f"{np.median(messages):,.0f}",
+        )
 
 
 def baselines():
     A, b = data()
+    result, seconds = timed(lasso, A, b, 1.8, nodes=NODES)
+    yield "The default method", *cells(result, seconds), f"{result.objective:.7f}"
     first, second = Scheme("da-os", 3, 0.6), Scheme("da-dr", 0.6, 0.8)
     published = TwoStage(first, second, alpha=0.18, refinements=0, stage_tolerance=1e-4)
-    result, seconds = timed(lasso, A, b, 1.8, nodes=NODES, method=published, max_iterations=6000)
-    yield "Published two stages", *cells(result, seconds), f"{result.objective:.7f}"
+    options = {"nodes": NODES, "method": published, "max_iterations": PUBLISHED_LIMIT}
+    result, seconds = timed(lasso, A, b, 1.8, **options)
+    name = "Published two stages" + ", cut off" * (result.iterations == PUBLISHED_LIMIT)
+    yield name, *cells(result, seconds), f"{result.objective:.7f}"
     x = cp.Variable(A.shape[1])
     problem = cp.Problem(cp.Minimize(cp.sum_squares(A @ x - b) / 2 + 1.8 * cp.norm1(x)))
     best, seconds = timed(problem.solve, cp.CLARABEL)
@@ -73,9 +88,12 @@ def growth():
 def main():
     warnings.simplefilter("ignore", ConvergenceWarning)
     header = ["CPU s", "Gap", "Iterations", "Messages"]
-    table("The default method", ["Problem", *header], default_method())
+    title = "The default method: medians of 5 seeds, the most in brackets, and the largest gap"
+    table(title, ["Problem", *header], default_method())
     table("Growth", ["Columns", "ms an iteration", "Peak MB"], growth())
-    table("Other ways to solve the LASSO", ["Method", *header, "Objective"], baselines())
+    table(
+        "Ways to solve the LASSO of the first seed", ["Method", *header, "Objective"], baselines()
+    )
 
 
 if __name__ == "__main__":

@@ -35,7 +35,6 @@ class Merged(Iteration):
     _state: Array
     _anchor: Array
     _shift: Array
-    _axis_steps: Array
     _offsets: Array
     _length: float
     _age: int
@@ -43,9 +42,8 @@ class Merged(Iteration):
 
     def begin(self) -> Steps[None]:
         share = self.share
-        self._relaxation = (
-            self.scheme.relaxation or 1.0
-        )  # The anchor makes full reflections converge.
+        # The anchor makes full reflections converge.
+        self._relaxation = self.scheme.relaxation or 1.0
         self._weights = np.ones(len(self.dual))
         self._weights[: share.shared] = share.weights
         # A node that dominates a row feels the averaging error of that row all the more.
@@ -133,11 +131,11 @@ class Merged(Iteration):
             task, length = self.task, float(np.linalg.norm(self.dual[: self.fit_rows]))
             # Steps far beyond the curvature of the fit's term would gain nothing.
             curvature = 1.0 if task.squared else task.sigma / max(length, task.dual_size)
-            self._axis_steps = 1 / (
+            axis_steps = 1 / (
                 (self._spread + _WHITENING_FLOOR) / self._step + 0.1 * curvature / self.nodes
             )
-            self._steps[: self.fit_rows] = self._axis_steps
-            self._offsets = (task.sigma or 1.0) / self.nodes * self._axis_steps
+            self._steps[: self.fit_rows] = axis_steps
+            self._offsets = (task.sigma or 1.0) / self.nodes * axis_steps
             self._length = length if task.sigma else 1.0
         self.kernel.set_steps(self._steps[self.share.used], self._axes)
         self._shift = self._multiply_by_steps(weights * self.own_costs)
