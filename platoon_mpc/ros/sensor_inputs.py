@@ -83,6 +83,8 @@ class SensorInputs:
     def rest(self) -> None:
         """Expect no odometry until some comes."""
         self._odometry_due = math.inf
+        if not self._node.realtime:
+            self._step = None  # news of a join may be late, and the state's repeat then counts
 
     def _watch_odometry(self) -> float:
         if self._step is not None and (clock := time.monotonic()) >= self._odometry_due:

@@ -38,6 +38,8 @@ class StationNode(ScenarioNode):
         self.root = root = namespace.rpartition("/")[0]
         self._prefix = f"vehicle_{number}/" if namespace == "/" else ""
 
+        # First, so that a node which finds both waiting hears of a manoeuvre before its period.
+        self.follow_manoeuvres(f"{root}/manoeuvres", self.set_live_manoeuvres)
         self._sensors = (
             ExternalInputs(self, self.topic, number, self._measure, root)
             if self.external
@@ -49,7 +51,6 @@ class StationNode(ScenarioNode):
         self._link_to(self.timeline.roster(0).places.get(number, Place(None, None)))
         self.listen(UInt8MultiArray, self._inbox(number), self._packet, self._solver_qos, raw=True)
         self.listen(Float64, f"{root}/tick", self._tick)
-        self.follow_manoeuvres(f"{root}/manoeuvres", self.set_live_manoeuvres)
         self._commands = CommandOutputs(self, self.topic, self.station)
         self._diagnostics = Diagnostics(self, number)
         if self.external:
